@@ -1,0 +1,5 @@
+#include "workloads/registry.h"
+
+const fl_workload_type *const fl_program_workloads[] = {
+    NULL,
+};
