@@ -1,0 +1,138 @@
+#include "reports/json.h"
+
+json_t *fl_value_to_json(fl_value value)
+{
+    switch (value.kind) {
+    case FL_VALUE_BOOL:
+        return json_boolean(value.flag);
+    case FL_VALUE_INT:
+        return json_integer(value.integer);
+    case FL_VALUE_REAL:
+        return json_real(value.real);
+    case FL_VALUE_TEXT:
+        return json_string(value.text);
+    case FL_VALUE_NULL:
+        break;
+    }
+    return json_null();
+}
+
+json_t *fl_strings_to_json(const char *const *strings)
+{
+    json_t *array = json_array();
+    for (; strings && *strings; strings++)
+        json_array_append_new(array, fl_value_to_json(fl_text(*strings)));
+    return array;
+}
+
+static fl_value value_from_json(const json_t *json)
+{
+    if (json_is_boolean(json))
+        return fl_bool(json_is_true(json));
+    if (json_is_integer(json))
+        return fl_int(json_integer_value(json));
+    if (json_is_real(json))
+        return fl_real(json_real_value(json));
+    return fl_text(json_string_value(json));
+}
+
+static bool add_row(fl_table *table, json_t *row, GError **error)
+{
+    /* Far beyond any command's output; a table's size is its rows times its columns. */
+    enum {
+        MAX_COLUMNS = 1000
+    };
+
+    fl_table_add_row(table, NULL);
+    const size_t number = fl_table_rows(table);
+    if (!json_is_object(row))
+        return fl_fail(error, FL_ERROR_INPUT, "row %zu is not an object", number);
+    const char *name;
+    json_t *value;
+    json_object_foreach (row, name, value) {
+        if (json_is_object(value) || json_is_array(value))
+            return fl_fail(error, FL_ERROR_INPUT, "row %zu: '%s' is not a plain value", number,
+                           name);
+        fl_table_set(table, name, value_from_json(value));
+        if (fl_table_columns(table) > MAX_COLUMNS)
+            return fl_fail(error, FL_ERROR_INPUT, "row %zu: the limit is %d columns", number,
+                           MAX_COLUMNS);
+    }
+    return true;
+}
+
+fl_table *fl_table_from_json(const json_t *rows, GError **error)
+{
+    if (!json_is_array(rows)) {
+        fl_fail(error, FL_ERROR_INPUT, "\"rows\" is missing, or is not an array");
+        return NULL;
+    }
+    g_autoptr(fl_table) table = fl_table_new();
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        if (!add_row(table, json_array_get(rows, i), error))
+            return NULL;
+    return g_steal_pointer(&table);
+}
+
+static bool read_named_tables(fl_results *results, const json_t *list,
+                              fl_table *(*add)(fl_results *, const char *, fl_table *),
+                              GError **error)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        const char *name = json_string_value(json_object_get(entry, "name"));
+        if (!name)
+            return fl_fail(error, FL_ERROR_INPUT, "a view or attachment has no \"name\"");
+        fl_table *table = fl_table_from_json(json_object_get(entry, "rows"), error);
+        if (!table)
+            return false;
+        add(results, name, table);
+    }
+    return true;
+}
+
+static bool read_sentences(GPtrArray *sentences, const json_t *list, GError **error)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *sentence = json_string_value(json_array_get(list, i));
+        if (!sentence)
+            return fl_fail(error, FL_ERROR_INPUT, "a note or finding is not a string");
+        g_ptr_array_add(sentences, g_strdup(sentence));
+    }
+    return true;
+}
+
+static bool check_header(const json_t *document, GError **error)
+{
+    const json_int_t version = json_integer_value(json_object_get(document, "format_version"));
+    if (version < 1 || !json_is_string(json_object_get(document, "command")))
+        return fl_fail(error, FL_ERROR_INPUT,
+                       "not faultline results: \"format_version\" or \"command\" is missing");
+    if (version > FL_RESULTS_FORMAT_VERSION)
+        return fl_fail(error, FL_ERROR_INPUT,
+                       "format version %" JSON_INTEGER_FORMAT " needs a newer faultline", version);
+    return true;
+}
+
+fl_results *fl_results_from_json(const json_t *document, GError **error)
+{
+    if (!check_header(document, error))
+        return NULL;
+    fl_table *rows = fl_table_from_json(json_object_get(document, "rows"), error);
+    if (!rows)
+        return NULL;
+    g_autoptr(fl_results) results =
+        fl_results_new(json_string_value(json_object_get(document, "command")));
+    fl_table_free(results->rows);
+    results->rows = rows;
+    json_object_update(results->context, json_object_get(document, "context"));
+
+    const bool whole =
+        read_named_tables(results, json_object_get(document, "views"), fl_results_add_view,
+                          error) &&
+        read_named_tables(results, json_object_get(document, "attachments"), fl_results_attach,
+                          error) &&
+        read_sentences(results->notes, json_object_get(document, "notes"), error) &&
+        read_sentences(results->findings, json_object_get(document, "findings"), error);
+    return whole ? g_steal_pointer(&results) : NULL;
+}

@@ -1,0 +1,17 @@
+/* Results as JSON, the one format that holds all of them. docs/formats.md describes it. */
+#pragma once
+
+#include "base/error.h"
+#include "reports/results.h"
+
+#define FL_RESULTS_FORMAT_VERSION 1
+
+/* New references. */
+json_t *fl_value_to_json(fl_value value);
+json_t *fl_strings_to_json(const char *const *strings); /* NULL-terminated, or NULL */
+
+/* An array of flat objects. Fails, with FL_ERROR_INPUT, if it is anything else. */
+fl_table *fl_table_from_json(const json_t *rows, GError **error);
+
+/* Reads a document of this or any earlier format version. */
+fl_results *fl_results_from_json(const json_t *document, GError **error);

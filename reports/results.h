@@ -1,0 +1,40 @@
+/* What a command produces: rows for programs, and a digest of them for people.
+ *
+ * CSV holds the rows. The terminal and Markdown show the views, or the rows if there is no view,
+ * then the notes, and end with the findings. JSON holds everything. */
+#pragma once
+
+#include "reports/table.h"
+
+#include <jansson.h>
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
+
+typedef struct fl_named_table {
+    char *name;
+    fl_table *table;
+} fl_named_table;
+
+typedef struct fl_results {
+    char *command;
+    json_t *context; /* an object with all that is needed to repeat the run */
+    fl_table *rows;
+    GPtrArray *views;       /* of fl_named_table; the name is its title */
+    GPtrArray *attachments; /* of fl_named_table; further data, such as a chart needs */
+    GPtrArray *notes;       /* of sentences: caveats, and why something was not measured */
+    GPtrArray *findings;    /* of sentences: the answer to the user's question */
+} fl_results;
+
+fl_results *fl_results_new(const char *command);
+void fl_results_free(fl_results *results);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_results, fl_results_free)
+
+/* These two take the table over, and return it so that it can still be filled. */
+fl_table *fl_results_add_view(fl_results *results, const char *title, fl_table *table);
+fl_table *fl_results_attach(fl_results *results, const char *name, fl_table *table);
+
+const fl_table *fl_results_attachment(const fl_results *results, const char *name); /* or NULL */
+
+/* A sentence that is already there is not added again. */
+void fl_results_note(fl_results *results, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void fl_results_finding(fl_results *results, const char *format, ...) G_GNUC_PRINTF(2, 3);

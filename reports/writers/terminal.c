@@ -1,0 +1,74 @@
+/* Aligned plain text. */
+#include "reports/writers/layout.h"
+#include "reports/writers/writer.h"
+
+#include <string.h>
+
+#define BOLD  "\033[1m"
+#define DIM   "\033[2m"
+#define PLAIN "\033[0m"
+
+static void write_line(FILE *out, fl_style style, const char *emphasis, const char *text)
+{
+    if (style.colour && emphasis)
+        fprintf(out, "%s%s" PLAIN "\n", emphasis, text);
+    else
+        fprintf(out, "%s\n", text);
+}
+
+/* On a terminal, breaks the text at spaces. Elsewhere a sentence stays on one line, for grep. */
+static void write_sentence(FILE *out, fl_style style, const char *emphasis, const char *sentence)
+{
+    g_autofree char *text = fl_printable(sentence);
+    const size_t width = MIN(style.width, 100);
+    for (char *line = text; width > 0 && strlen(line) > width;) {
+        char *space = memrchr(line, ' ', width + 1);
+        if (!space)
+            break;
+        *space = '\n';
+        line = space + 1;
+    }
+    write_line(out, style, emphasis, text);
+}
+
+static void write_table(FILE *out, fl_style style, const fl_table *table)
+{
+    g_auto(fl_layout) layout = fl_layout_new(table, fl_printable);
+    g_autoptr(GString) text = g_string_new(NULL);
+    for (size_t line = 0; layout.count > 0 && line < layout.lines; line++) {
+        g_string_truncate(text, 0);
+        for (size_t i = 0; i < layout.count; i++) {
+            g_string_append(text, i > 0 ? "  " : "");
+            fl_layout_append_cell(text, &layout.columns[i], line);
+        }
+        write_line(out, style, line == 0 ? DIM : NULL, g_strchomp(text->str));
+    }
+}
+
+static void write_sentences(FILE *out, fl_style style, const char *emphasis, const GPtrArray *list)
+{
+    if (list->len > 0)
+        fputc('\n', out);
+    for (guint i = 0; i < list->len; i++)
+        write_sentence(out, style, emphasis, list->pdata[i]);
+}
+
+static bool write_terminal(const fl_results *results, FILE *out, fl_style style, GError **error)
+{
+    (void)error;
+    g_autoptr(GArray) shown = fl_shown_tables(results);
+    for (guint i = 0; i < shown->len; i++) {
+        const fl_named_table *view = &g_array_index(shown, fl_named_table, i);
+        if (i > 0)
+            fputc('\n', out);
+        if (view->name)
+            write_sentence(out, style, BOLD, view->name);
+        write_table(out, style, view->table);
+    }
+    write_sentences(out, style, NULL, results->notes);
+    write_sentences(out, style, BOLD, results->findings);
+    return true;
+}
+
+const fl_writer fl_terminal_writer = {
+    .name = "table", .extension = ".txt", .write = write_terminal};

@@ -1,0 +1,47 @@
+#include "reports/writers/writer.h"
+
+#include "base/output.h"
+#include "base/text.h"
+
+#include <string.h>
+
+static const fl_writer *const writers[] = {
+    &fl_terminal_writer,
+    &fl_csv_writer,
+    &fl_json_writer,
+    &fl_markdown_writer,
+};
+
+enum {
+    WRITER_COUNT = G_N_ELEMENTS(writers)
+};
+
+const fl_writer *fl_writer_named(const char *name, GError **error)
+{
+    const char *names[WRITER_COUNT + 1] = {0};
+    for (size_t i = 0; i < WRITER_COUNT; i++)
+        names[i] = writers[i]->name;
+    const int found = fl_name_find("format", name, names, error);
+    return found < 0 ? NULL : writers[found];
+}
+
+const fl_writer *fl_writer_for_path(const char *path, GError **error)
+{
+    const char *extensions[WRITER_COUNT + 1] = {0};
+    for (size_t i = 0; i < WRITER_COUNT; i++)
+        extensions[i] = writers[i]->extension;
+    g_autofree char *name = g_path_get_basename(path);
+    const char *dot = strrchr(name, '.');
+    const int found = fl_name_find("extension", dot ? dot : "", extensions, error);
+    if (found < 0)
+        g_prefix_error(error, "%s: no --format is given, and it has an ", path);
+    return found < 0 ? NULL : writers[found];
+}
+
+bool fl_results_save(const fl_results *results, const fl_writer *writer, const char *path,
+                     fl_style style, GError **error)
+{
+    g_autoptr(fl_output) output = fl_output_open(path, error);
+    return output && writer->write(results, fl_output_stream(output), style, error) &&
+           fl_output_commit(output, error);
+}

@@ -1,0 +1,32 @@
+/* The output formats. Whatever text a value holds stays text in each of them. */
+#pragma once
+
+#include "base/error.h"
+#include "reports/results.h"
+
+#include <stdio.h>
+
+typedef struct fl_style {
+    bool colour;    /* the stream is a terminal that takes escape sequences */
+    unsigned width; /* the terminal's columns; 0 if it is not one */
+} fl_style;
+
+typedef struct fl_writer {
+    const char *name;
+    const char *extension;
+    bool rows_only; /* it has no place for notes */
+    /* Need not check the stream: its owner does when closing it. */
+    bool (*write)(const fl_results *results, FILE *out, fl_style style, GError **error);
+} fl_writer;
+
+extern const fl_writer fl_terminal_writer;
+extern const fl_writer fl_csv_writer;
+extern const fl_writer fl_json_writer;
+extern const fl_writer fl_markdown_writer;
+
+const fl_writer *fl_writer_named(const char *name, GError **error);
+const fl_writer *fl_writer_for_path(const char *path, GError **error);
+
+/* Writes the file whole or not at all. "-" is standard output. */
+bool fl_results_save(const fl_results *results, const fl_writer *writer, const char *path,
+                     fl_style style, GError **error);
