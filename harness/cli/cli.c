@@ -1,0 +1,153 @@
+#include "harness/cli/cli.h"
+
+#include "harness/cli/progress.h"
+#include "harness/experiment/catalog.h"
+#include "reports/json.h"
+#include "reports/writers/layout.h"
+
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+void fl_say(const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    g_autofree char *message = g_strdup_vprintf(format, args);
+    va_end(args);
+    g_auto(GStrv) lines = g_strsplit(message, "\n", -1);
+    for (char **line = lines; *line; line++) {
+        g_autofree char *text = fl_printable(*line);
+        fprintf(stderr, "%s%s%s\n", fl_progress_eraser(), line == lines ? "faultline: " : "", text);
+    }
+}
+
+/* GLib leaves "--" among the operands when one after it starts with a dash. Otherwise a "--"
+ * there was a second one, and belongs to the program being run. */
+static void take_operands(fl_cli *cli, char **rest)
+{
+    size_t given = 0;
+    size_t left = 0;
+    for (char **word = cli->arguments; *word; word++)
+        given += g_str_equal(*word, "--");
+    for (char **word = rest; *word; word++)
+        left += g_str_equal(*word, "--");
+    bool drop_separator = left == given;
+
+    cli->operands = g_new0(char *, g_strv_length(rest) + 1);
+    for (char **word = rest; *word; word++) {
+        if (drop_separator && g_str_equal(*word, "--") &&
+            (word == rest || !cli->command->runs_program))
+            drop_separator = false;
+        else
+            cli->operands[cli->operand_count++] = g_strdup(*word);
+    }
+}
+
+static bool check_operands(const fl_cli *cli, GError **error)
+{
+    const fl_command *command = cli->command;
+    if (cli->operand_count < (size_t)command->min_operands)
+        return fl_fail(error, FL_ERROR_INPUT, "%s needs %s; see `faultline %s --help`",
+                       command->name, command->operands, command->name);
+    if (command->max_operands != FL_ANY_NUMBER &&
+        cli->operand_count > (size_t)command->max_operands)
+        return fl_fail(error, FL_ERROR_INPUT, "unexpected argument '%s'; see `faultline %s --help`",
+                       cli->operands[command->max_operands], command->name);
+    return true;
+}
+
+bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
+{
+    const fl_command *command = cli->command;
+    g_autoptr(GOptionContext) context = g_option_context_new(command->operands);
+    g_option_context_set_summary(context, command->summary);
+    g_option_context_set_description(context, command->help);
+    g_option_context_set_strict_posix(context, command->runs_program);
+    g_option_context_set_main_group(context, fl_options_group(&cli->options, command->options));
+    if (own)
+        g_option_context_add_main_entries(context, own, NULL);
+
+    g_auto(GStrv) rest = g_strdupv(cli->arguments);
+    g_autoptr(GError) problem = NULL;
+    if (!g_option_context_parse_strv(context, &rest, &problem)) {
+        if (problem->domain == G_OPTION_ERROR)
+            return fl_fail(error, FL_ERROR_INPUT, "%s; see `faultline %s --help`", problem->message,
+                           command->name);
+        g_propagate_error(error, g_steal_pointer(&problem));
+        return false;
+    }
+    take_operands(cli, rest + 1);
+    return check_operands(cli, error) && fl_options_check(&cli->options, error) &&
+           fl_catalog_load_plugins((const char *const *)cli->options.plugins, error);
+}
+
+static char *processor_name(void)
+{
+    g_autofree char *info = NULL;
+    if (!g_file_get_contents("/proc/cpuinfo", &info, NULL, NULL))
+        return NULL;
+    const char *key = strstr(info, "model name");
+    const char *colon = key ? strchr(key, ':') : NULL;
+    return colon ? g_strstrip(g_strndup(colon + 1, strcspn(colon + 1, "\n"))) : NULL;
+}
+
+static json_t *describe_machine(void)
+{
+    struct utsname system;
+    uname(&system);
+    g_autofree char *processor = processor_name();
+    return json_pack("{s:s*, s:s?, s:i, s:i, s:s*, s:s*}", "host", system.nodename, "processor",
+                     processor, "processors", g_get_num_processors(), "page_size", getpagesize(),
+                     "architecture", system.machine, "kernel", system.release);
+}
+
+fl_results *fl_cli_results(const fl_cli *cli)
+{
+    g_autoptr(GDateTime) now = g_date_time_new_now_utc();
+    g_autofree char *date = g_date_time_format(now, "%FT%TZ");
+    fl_results *results = fl_results_new(cli->command->name);
+    json_object_update_new(results->context,
+                           json_pack("{s:s, s:o, s:s, s:o}", "version", FL_VERSION, "arguments",
+                                     fl_strings_to_json((const char *const *)cli->arguments),
+                                     "date", date, "machine", describe_machine()));
+    if (cli->command->options & FL_OPTION_SEED)
+        json_object_set_new(results->context, "seed", json_integer((json_int_t)cli->options.seed));
+    return results;
+}
+
+static fl_style stdout_style(void)
+{
+    struct winsize window;
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) != 0)
+        return (fl_style){0};
+    const char *no_colour = g_getenv("NO_COLOR");
+    const bool plain = (no_colour && *no_colour) || g_strcmp0(g_getenv("TERM"), "dumb") == 0;
+    return (fl_style){.colour = !plain, .width = window.ws_col > 0 ? window.ws_col : 80};
+}
+
+bool fl_cli_emit(const fl_cli *cli, const fl_results *results, GError **error)
+{
+    static const char *const standard_output[] = {"-", NULL};
+    const fl_options *options = &cli->options;
+    const char *const *paths =
+        options->outputs ? (const char *const *)options->outputs : standard_output;
+
+    bool notes_seen = false;
+    for (const char *const *path = paths; *path; path++) {
+        const bool is_stdout = g_str_equal(*path, "-");
+        const fl_writer *writer = fl_options_writer(options, *path, error);
+        const fl_style style = is_stdout ? stdout_style() : (fl_style){0};
+        if (!writer || !fl_results_save(results, writer, *path, style, error))
+            return false;
+        notes_seen |= is_stdout && !writer->rows_only;
+    }
+
+    /* Somebody who is watching still gets the answer, and a caveat is never lost. */
+    if (!g_strv_contains(paths, "-") && isatty(STDOUT_FILENO))
+        return fl_results_save(results, &fl_terminal_writer, "-", stdout_style(), error);
+    for (guint i = 0; !notes_seen && i < results->notes->len; i++)
+        fl_say("%s", (const char *)results->notes->pdata[i]);
+    return true;
+}

@@ -1,0 +1,37 @@
+/* A published study that `faultline reproduce` repeats. */
+#pragma once
+
+#include "harness/cli/cli.h"
+
+typedef struct fl_study {
+    const char *name;
+    const char *citation;
+
+    /* Adds a row per figure with fl_study_compare, and views, notes and a finding. Honours the
+     * options --seed, --repeat and --jobs. A figure outside its tolerance is no error. */
+    bool (*run)(const fl_options *options, fl_results *results, GError **error);
+} fl_study;
+
+extern const fl_study fl_brent_study;
+extern const fl_study fl_purdom_study;
+extern const fl_study fl_betteridge_study;
+extern const fl_study fl_packing_study;
+
+typedef enum fl_verdict {
+    FL_VERDICT_UNJUDGED, /* there is no tolerance: a new measurement, or a suspect value */
+    FL_VERDICT_WITHIN,
+    FL_VERDICT_OUTSIDE, /* `reproduce --check` fails */
+} fl_verdict;
+
+typedef struct fl_comparison {
+    const char *table;
+    const char *allocator; /* or NULL */
+    uint64_t frames;       /* or 0 */
+    const char *quantity;
+    fl_value published; /* either may be null */
+    fl_value measured;
+    fl_verdict verdict;
+} fl_comparison;
+
+/* Adds the columns that all studies share. fl_table_set(results->rows, ...) can then add more. */
+void fl_study_compare(fl_results *results, fl_comparison comparison);

@@ -1,0 +1,61 @@
+"""Runs the built program for the command-line tests."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("FAULTLINE_BUILD", ROOT / "build")).resolve()
+PROGRAM = BUILD / "faultline"
+SAMPLES = ROOT / "tests" / "samples"
+
+SANITIZED = any(
+    option["name"] == "b_sanitize" and option["value"] not in ("none", [])
+    for option in json.loads((BUILD / "meson-info" / "intro-buildoptions.json").read_text())
+)
+
+
+def unsanitized(reason):
+    """Marks a test that a sanitizer's own malloc, shadow memory or slowness rules out."""
+    return pytest.mark.skipif(SANITIZED, reason=f"not under sanitizers: {reason}")
+
+
+def shared(name):
+    """The path of an outside test file; skips the test if it is absent."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is absent")
+    return path
+
+
+def faultline(*arguments, status=0, env=None, **options):
+    """Runs the program and checks its exit status, unless `status` is None."""
+    options.setdefault("text", not isinstance(options.get("input"), bytes))
+    done = subprocess.run(
+        [PROGRAM, *map(str, arguments)],
+        capture_output=True,
+        env={**os.environ, **(env or {})},
+        timeout=600,
+        **options,
+    )
+    assert status is None or done.returncode == status, done.stderr
+    return done
+
+
+def results(command, *arguments, **options):
+    """The JSON document of a command that succeeds."""
+    return json.loads(faultline(command, "--format", "json", *arguments, **options).stdout)
+
+
+def rows(command, *arguments, **options):
+    return results(command, *arguments, **options)["rows"]
+
+
+def refusal(*arguments, **options):
+    """The message of a command that must be refused as bad usage or input."""
+    done = faultline(*arguments, status=2, **options)
+    assert not done.stdout
+    return done.stderr
