@@ -1,0 +1,130 @@
+/* A page cut into blocks of one size, and lists of such pages.
+ *
+ * A page's record lies apart from the page, so no block is ever read or written. A bit marks each
+ * free block, and the 32-bit groups that have one set form a stack. Taking and giving a block are
+ * therefore O(1) however many blocks a page has.
+ *
+ * Nothing in this folder uses GLib or malloc: the preloaded malloc is built from it too. */
+#pragma once
+
+#include "base/bits.h"
+
+#include <stddef.h>
+
+#define FL_GROUP_BLOCKS 32
+
+/* How pages are cut. No block crosses a page boundary. */
+typedef struct fl_cut {
+    uint32_t size;       /* of a block */
+    uint32_t capacity;   /* blocks in a page: Brent's c */
+    uint64_t reciprocal; /* ceil(2^32 / size) */
+} fl_cut;
+
+typedef struct fl_block_group {
+    uint32_t vacant; /* a bit for each free block */
+    uint32_t below;  /* the next group in the stack, if this one is in it */
+} fl_block_group;
+
+typedef struct fl_page fl_page;
+struct fl_page {
+    fl_page *next;  /* in its list */
+    fl_page **link; /* what points to it there; NULL if it is in no list */
+    char *start;
+    void *owner;   /* the pool that it is cut for, or NULL */
+    uint32_t free; /* blocks */
+    uint32_t top;  /* of the stack of groups, if any block is free */
+    fl_block_group groups[];
+};
+
+/* 1 <= size <= page_size <= 2^30. */
+static inline fl_cut fl_cut_for(size_t size, size_t page_size)
+{
+    return (fl_cut){(uint32_t)size, (uint32_t)(page_size / size), (UINT32_MAX + size) / size};
+}
+
+static inline uint32_t fl_cut_groups(const fl_cut *cut)
+{
+    return (cut->capacity + FL_GROUP_BLOCKS - 1) / FL_GROUP_BLOCKS;
+}
+
+/* Frees every block. They will be taken from the low end. */
+static inline void fl_page_cut(fl_page *page, const fl_cut *cut)
+{
+    const uint32_t groups = fl_cut_groups(cut);
+    for (uint32_t i = 0; i < groups; i++)
+        page->groups[i] = (fl_block_group){.vacant = UINT32_MAX, .below = i + 1};
+    page->groups[groups - 1].vacant >>= groups * FL_GROUP_BLOCKS - cut->capacity;
+    page->free = cut->capacity;
+    page->top = 0;
+}
+
+/* Exact for the start of a block. */
+static inline uint32_t fl_page_index_of(const fl_page *page, const fl_cut *cut, const void *block)
+{
+    return (uint32_t)((uint64_t)((const char *)block - page->start) * cut->reciprocal >> 32);
+}
+
+static inline bool fl_page_is_vacant(const fl_page *page, uint32_t index)
+{
+    return page->groups[index / FL_GROUP_BLOCKS].vacant >> index % FL_GROUP_BLOCKS & 1;
+}
+
+/* The page has a free block. */
+static inline void *fl_page_take(fl_page *page, const fl_cut *cut)
+{
+    const uint32_t top = page->top;
+    fl_block_group *const group = &page->groups[top];
+    const uint32_t index = top * FL_GROUP_BLOCKS + (uint32_t)__builtin_ctz(group->vacant);
+    group->vacant &= group->vacant - 1;
+    if (group->vacant == 0)
+        page->top = group->below;
+    page->free--;
+    return page->start + index * cut->size;
+}
+
+/* Block `index` is in use. */
+static inline void fl_page_give(fl_page *page, uint32_t index)
+{
+    fl_block_group *const group = &page->groups[index / FL_GROUP_BLOCKS];
+    if (group->vacant == 0) {
+        group->below = page->top;
+        page->top = index / FL_GROUP_BLOCKS;
+    }
+    group->vacant |= 1U << index % FL_GROUP_BLOCKS;
+    page->free++;
+}
+
+/* ---- Lists: a list is a pointer to its first page ---- */
+
+static inline void fl_page_push(fl_page **list, fl_page *page)
+{
+    page->next = *list;
+    page->link = list;
+    if (page->next)
+        page->next->link = &page->next;
+    *list = page;
+}
+
+/* Takes the page out of its list, if it is in one. */
+static inline void fl_page_unlist(fl_page *page)
+{
+    if (!page->link)
+        return;
+    *page->link = page->next;
+    if (page->next)
+        page->next->link = page->link;
+    page->link = NULL;
+}
+
+/* NULL if the list is empty. */
+static inline fl_page *fl_page_pop(fl_page **list)
+{
+    fl_page *const page = *list;
+    if (page) {
+        *list = page->next;
+        if (page->next)
+            page->next->link = list;
+        page->link = NULL;
+    }
+    return page;
+}

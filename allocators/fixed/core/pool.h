@@ -1,0 +1,65 @@
+/* The current-page idea (Brent), for blocks of one size.
+ *
+ * A pool allocates from its current page until that is full. A page that becomes wholly free goes
+ * back to the supply, unless it is current. A strategy is the two choices that remain: where a
+ * partly used page is filed after a free, and which one is picked to be current next. They are
+ * passed to inline functions, so they cost no call. The pool's own work is O(1) a block. */
+#pragma once
+
+#include "allocators/fixed/core/supply.h"
+
+typedef struct fl_pool {
+    fl_page *current; /* has a free block and is in no list; or NULL */
+    fl_page *partial; /* partly used pages, for strategies that need only one list */
+    fl_cut cut;
+    fl_supply *supply;
+} fl_pool;
+
+/* Unlists and returns a partly used page; NULL asks for a wholly free one. */
+typedef fl_page *fl_pick_page(fl_pool *pool);
+
+/* Called after a free that leaves a page, other than the current one, partly used. */
+typedef void fl_file_page(fl_pool *pool, fl_page *page);
+
+/* Makes a wholly free page current and takes its first block; NULL if there is no such page. */
+void *fl_pool_take_from_empty_page(fl_pool *pool);
+
+static inline void *fl_pool_take_from(fl_pool *pool, fl_page *page)
+{
+    void *const block = fl_page_take(page, &pool->cut);
+    pool->current = page->free > 0 ? page : NULL;
+    return block;
+}
+
+static inline void *fl_pool_take(fl_pool *pool, fl_pick_page *pick)
+{
+    fl_page *const page = pool->current ? pool->current : pick(pool);
+    return FL_LIKELY(page) ? fl_pool_take_from(pool, page) : fl_pool_take_from_empty_page(pool);
+}
+
+/* `block` is in use, and lies in `page`. */
+static inline void fl_pool_give(fl_pool *pool, fl_page *page, const void *block, fl_file_page *file)
+{
+    fl_page_give(page, fl_page_index_of(page, &pool->cut, block));
+    if (page == pool->current)
+        return;
+    if (FL_UNLIKELY(page->free == pool->cut.capacity))
+        fl_supply_give(pool->supply, page);
+    else
+        file(pool, page);
+}
+
+/* ---- MRU's two choices, which its variations build on ---- */
+
+static inline fl_page *fl_pick_most_recent(fl_pool *pool)
+{
+    return fl_page_pop(&pool->partial);
+}
+
+static inline void fl_file_as_most_recent(fl_pool *pool, fl_page *page)
+{
+    if (page == pool->partial)
+        return;
+    fl_page_unlist(page);
+    fl_page_push(&pool->partial, page);
+}

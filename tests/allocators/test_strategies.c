@@ -1,0 +1,283 @@
+#include "allocators/fixed/strategy.h"
+#include "allocators/registry.h"
+#include "base/rng.h"
+#include "tests/support/test.h"
+
+/* An allocator and its arena. Blocks are named by their offsets. */
+typedef struct subject {
+    fl_arena arena;
+    fl_allocator *allocator;
+    size_t block_size;
+} subject;
+
+static void subject_init(subject *self, const fl_allocator_type *type, size_t arena_size,
+                         fl_allocator_config config, const char *setting)
+{
+    g_autoptr(GError) error = NULL;
+    ck_assert(fl_arena_init(&self->arena, arena_size, NULL));
+    config.arena = &self->arena;
+    self->block_size = config.block_size;
+    self->allocator = fl_allocator_new(type, config, (const char *[]){setting, NULL}, &error);
+    assert_no_error(error);
+}
+
+static void subject_clear(subject *self)
+{
+    g_autoptr(GError) error = NULL;
+    self->allocator->type->check(self->allocator, &error);
+    assert_no_error(error);
+    fl_allocator_free(self->allocator);
+    fl_arena_clear(&self->arena);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(subject, subject_clear)
+
+static fl_allocator_config geometry(size_t page_size, size_t block_size)
+{
+    return (fl_allocator_config){.page_size = page_size, .block_size = block_size};
+}
+
+/* -1 if there is no room. */
+static ptrdiff_t place(subject *self, fl_request request)
+{
+    const char *const block = self->allocator->type->allocate(self->allocator, request);
+    return block ? block - self->arena.base : -1;
+}
+
+static ptrdiff_t take(subject *self)
+{
+    return place(self, (fl_request){.size = self->block_size, .alignment = 1});
+}
+
+static void give(subject *self, ptrdiff_t offset)
+{
+    self->allocator->type->release(self->allocator, self->arena.base + offset, self->block_size);
+}
+
+/* ---- Sequences worked from the rules ---- */
+
+/* "+20" expects the next block at offset 20, and "-20" frees it. */
+static void play(subject *self, const char *steps)
+{
+    for (char *rest; *steps; steps = rest + strspn(rest, " ")) {
+        const long offset = strtol(steps + 1, &rest, 10);
+        if (*steps == '+')
+            ck_assert_msg(take(self) == offset, "wrong block at '%s'", steps);
+        else
+            give(self, offset);
+    }
+}
+
+/* Three 5-byte blocks fit a 16-byte page. Each sequence follows the filling of three pages. */
+static const struct {
+    const fl_allocator_type *type;
+    const char *steps;
+} sequences[] = {
+    /* The page freed into last comes first, and is used until it is full. */
+    {&fl_mru_allocator, "-0 -16 -5 +0 -32 +5 +32 +16 +48"},
+    /* A free into the current page does not list it. */
+    {&fl_mru_allocator, "+48 -0 -48 +48 +53 +58 +0 +64"},
+    /* A page stops being current the moment it fills. */
+    {&fl_mru_allocator, "-32 -0 +0 +32"},
+    /* Wholly free pages wait until no page is partly used, then come last in, first out. */
+    {&fl_mru_allocator, "-32 -0 -5 -10 -26 -16 -21 +32 +16 +21 +26 +0"},
+    {&fl_stack_allocator, "+48 -0 -21 -5 +5 +21 +0 +53"},
+    {&fl_nofree_allocator, "-0 -42 +48 -48 +53"},
+    {&fl_least_free_allocator, "-16 -32 -0 -5 +32 +16 +0 +5"},
+    {&fl_most_free_allocator, "-0 -5 -16 -32 +0 +5 +32 +16"},
+};
+
+START_TEST(worked_sequences_are_followed)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, sequences[_i].type, 4096, geometry(16, 5), NULL);
+    play(&heap, "+0 +5 +10 +16 +21 +26 +32 +37 +42");
+    play(&heap, sequences[_i].steps);
+}
+END_TEST
+
+/* ---- A naive model: it searches every page or block for each allocation ---- */
+
+enum {
+    STEPS = 4000,
+    MOST_PAGES = STEPS
+};
+
+typedef struct model {
+    const fl_allocator_type *type;
+    int capacity;
+    int pages;
+    int current; /* or -1 */
+    int clock;
+    int free[MOST_PAGES];
+    int last_free[MOST_PAGES];
+    int freed[STEPS]; /* the pages of STACK's free blocks */
+    int freed_count;
+    int used; /* blocks ever handed out by STACK or NOFREE */
+} model;
+
+/* The page with the highest rank becomes current; 0 rules it out. */
+static long model_rank(const model *self, int page)
+{
+    const int free = self->free[page];
+    if (free == 0)
+        return 0;
+    long merit = 1;
+    if (free == self->capacity)
+        merit = 0;
+    else if (self->type == &fl_least_free_allocator)
+        merit = self->capacity - free;
+    else if (self->type == &fl_most_free_allocator)
+        merit = free;
+    return merit * 2 * STEPS + self->last_free[page];
+}
+
+static int model_next_page(model *self)
+{
+    int best = -1;
+    for (int page = 0; page < self->pages; page++)
+        if (model_rank(self, page) > (best < 0 ? 0 : model_rank(self, best)))
+            best = page;
+    if (best >= 0)
+        return best;
+    self->free[self->pages] = self->capacity;
+    return self->pages++;
+}
+
+/* Returns the block's page. */
+static int model_take(model *self)
+{
+    if (self->type == &fl_stack_allocator && self->freed_count > 0)
+        return self->freed[--self->freed_count];
+    if (self->type == &fl_stack_allocator || self->type == &fl_nofree_allocator)
+        return self->used++ / self->capacity;
+    const int page = self->current >= 0 ? self->current : model_next_page(self);
+    self->current = --self->free[page] > 0 ? page : -1;
+    return page;
+}
+
+static void model_give(model *self, int page)
+{
+    self->free[page]++;
+    self->last_free[page] = ++self->clock;
+    self->freed[self->freed_count++] = page;
+}
+
+static const fl_allocator_type *const modelled[] = {
+    &fl_stack_allocator,      &fl_nofree_allocator,    &fl_mru_allocator,
+    &fl_least_free_allocator, &fl_most_free_allocator,
+};
+
+static void compare_with_model(const fl_allocator_type *type, int page_size, int block_size)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, type, 1 << 22, geometry((size_t)page_size, (size_t)block_size), NULL);
+    g_autofree model *naive = g_new(model, 1);
+    *naive = (model){.type = type, .capacity = page_size / block_size, .current = -1};
+    g_autofree bool *in_use = g_new0(bool, 1 << 22);
+    fl_rng rng = fl_rng_new(1, FL_STREAM_WORKLOAD);
+    ptrdiff_t live[STEPS];
+    size_t count = 0;
+
+    for (int step = 0; step < STEPS; step++) {
+        const bool growing = step % 1000 < 550;
+        if (count == 0 || fl_rng_below(&rng, 10) < (growing ? 8 : 2)) {
+            const ptrdiff_t block = live[count++] = take(&heap);
+            require(block / page_size == model_take(naive));
+            require(block % page_size % block_size == 0 && !in_use[block]);
+            require(block % page_size + block_size <= page_size);
+            in_use[block] = true;
+        } else {
+            ptrdiff_t *const victim = &live[fl_rng_below(&rng, count)];
+            give(&heap, *victim);
+            model_give(naive, (int)(*victim / page_size));
+            in_use[*victim] = false;
+            *victim = live[--count];
+        }
+        require(step % 50 != 0 || type->check(heap.allocator, NULL));
+    }
+}
+
+START_TEST(pages_are_chosen_as_by_the_naive_model)
+{
+    compare_with_model(modelled[_i], 16, 16);
+    compare_with_model(modelled[_i], 16, 7);
+    compare_with_model(modelled[_i], 64, 12);
+    compare_with_model(modelled[_i], 512, 6);
+    compare_with_model(modelled[_i], 64, 1);
+}
+END_TEST
+
+START_TEST(random_chooses_every_free_block_equally_often)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_random_allocator, 4096, geometry(4, 1), NULL);
+    for (int block = 0; block < 8; block++)
+        ck_assert_int_eq(take(&heap), block);
+    for (int block = 0; block < 8; block++)
+        give(&heap, block);
+
+    int chosen[8] = {0};
+    for (int draw = 0; draw < 8000; draw++) {
+        const ptrdiff_t block = take(&heap);
+        require(block < 8);
+        chosen[block]++;
+        give(&heap, block);
+    }
+    for (int block = 0; block < 8; block++)
+        ck_assert_int_lt(abs(chosen[block] - 1000), 120); /* four standard deviations */
+}
+END_TEST
+
+/* ---- Limits ---- */
+
+START_TEST(a_full_arena_refuses_and_stays_usable)
+{
+    for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
+        g_auto(subject) heap;
+        subject_init(&heap, *type, 4096, geometry(512, 200), NULL);
+        for (int i = 0; i < 16; i++)
+            ck_assert_int_ge(take(&heap), 0);
+        ck_assert_int_eq(take(&heap), -1);
+        give(&heap, 712);
+        ck_assert_int_eq(take(&heap), (*type)->flags & FL_ALLOCATOR_NEVER_FREES ? -1 : 712);
+    }
+}
+END_TEST
+
+START_TEST(a_huge_page_is_handed_out_from_the_low_end)
+{
+    for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
+        g_auto(subject) heap;
+        subject_init(&heap, *type, 1 << 22, geometry(1 << 21, 1), NULL);
+        for (int block = 0; block < 70000; block++)
+            require(take(&heap) == block);
+    }
+}
+END_TEST
+
+START_TEST(the_checker_notices_a_double_free)
+{
+    for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
+        if ((*type)->flags & FL_ALLOCATOR_NEVER_FREES)
+            continue;
+        subject heap;
+        g_autoptr(GError) error = NULL;
+        subject_init(&heap, *type, 4096, geometry(16, 4), NULL);
+        play(&heap, "+0 +4 +8 +12 -4 -4");
+        ck_assert(!(*type)->check(heap.allocator, &error));
+        assert_error_mentions(error, "broken invariant");
+        fl_allocator_free(heap.allocator);
+        fl_arena_clear(&heap.arena);
+    }
+}
+END_TEST
+
+void test_suite(TCase *tests)
+{
+    tcase_add_loop_test(tests, worked_sequences_are_followed, 0, G_N_ELEMENTS(sequences));
+    tcase_add_loop_test(tests, pages_are_chosen_as_by_the_naive_model, 0, G_N_ELEMENTS(modelled));
+    tcase_add_test(tests, random_chooses_every_free_block_equally_often);
+    tcase_add_test(tests, a_full_arena_refuses_and_stays_usable);
+    tcase_add_test(tests, a_huge_page_is_handed_out_from_the_low_end);
+    tcase_add_test(tests, the_checker_notices_a_double_free);
+}
