@@ -8,7 +8,9 @@
 
 #include <stdint.h>
 
-#define FL_MAX_FRAMES ((uint64_t)1 << 31)
+#define FL_MAX_FRAMES         ((uint64_t)1 << 31)
+#define FL_MAX_DISTINCT_PAGES ((uint64_t)1 << 28)
+#define FL_MAX_FUTURE         ((uint64_t)1 << 31) /* references under OPT, not counting repeats */
 
 typedef struct fl_policy fl_policy; /* a replacement policy; see pager/simulated/policy.h */
 
@@ -32,6 +34,9 @@ void fl_simulation_add_curve(fl_simulation *simulation);
 
 /* Past a limit, references are ignored and fl_simulation_finish says so. */
 void fl_simulation_feed(fl_simulation *simulation, const uint64_t *addresses, size_t count);
+
+/* Whether that has happened, so that a caller can stop early. */
+bool fl_simulation_has_failed(const fl_simulation *simulation);
 
 /* Remembers this point in the stream. Marks are numbered from 0. */
 size_t fl_simulation_mark(fl_simulation *simulation);

@@ -1,0 +1,158 @@
+/* A hash table with linear probing, at most half full.
+ *
+ * The hash is salted afresh for each map, so no file can be made to collide; the numbers given out
+ * do not depend on the salt. A batch is hashed and its slots prefetched before any is probed, which
+ * overlaps the cache misses.
+ *
+ * Where ids are dense, a plain array indexed by id caches the table. It covers only as many ids as
+ * the pages seen justify, so a vast arena that is touched here and there costs no more. */
+#include "pager/simulated/page_map.h"
+
+#include "base/bits.h"
+#include "base/rng.h"
+#include "pager/simulated/policy.h"
+#include "pager/simulated/vector.h"
+
+#include <sys/mman.h>
+
+#define FIRST_CAPACITY (4 * FL_BATCH)
+#define HUGE_PAGE      ((size_t)2 << 20)
+
+/* The array may cover this many ids, and this many more for each page seen. */
+#define DIRECT_ALLOWANCE 65536
+#define DIRECT_PER_PAGE  8
+
+/* A page's number + 1, so that zeroed memory is empty and every id is valid. */
+typedef uint32_t page_tag;
+
+typedef struct slot {
+    uint64_t id;
+    page_tag tag;
+} slot;
+
+struct fl_page_map {
+    slot *slots;
+    size_t capacity; /* a power of two */
+    uint32_t size;
+    uint64_t salt;
+    bool mostly_dense;
+    FL_VECTOR(page_tag) direct; /* by id; 0 means "ask the table" */
+};
+
+/* Zeroed, or NULL. A large table misses the TLB on every probe unless it has huge pages. */
+static slot *slots_new(size_t capacity)
+{
+    slot *const slots = g_try_new0(slot, capacity);
+    const size_t bytes = capacity * sizeof *slots;
+    if (slots && bytes > HUGE_PAGE) {
+        const size_t skipped = fl_align_up((uintptr_t)slots, HUGE_PAGE) - (uintptr_t)slots;
+        (void)madvise((char *)slots + skipped, bytes - HUGE_PAGE, MADV_HUGEPAGE);
+    }
+    return slots;
+}
+
+fl_page_map *fl_page_map_new(bool mostly_dense)
+{
+    const fl_page_map empty = {
+        .slots = g_new0(slot, FIRST_CAPACITY),
+        .capacity = FIRST_CAPACITY,
+        .salt = (uint64_t)g_random_int() << 32 | g_random_int(),
+        .mostly_dense = mostly_dense,
+    };
+    return g_memdup2(&empty, sizeof empty);
+}
+
+void fl_page_map_free(fl_page_map *map)
+{
+    g_free(map->slots);
+    g_free(map->direct.at);
+    g_free(map);
+}
+
+static size_t home_of(const fl_page_map *map, uint64_t id)
+{
+    return fl_mix64(id ^ map->salt) & (map->capacity - 1);
+}
+
+/* The slot that holds `id`, or the empty one where it belongs. */
+static slot *probe(const fl_page_map *map, uint64_t id, size_t home)
+{
+    size_t i = home;
+    while (map->slots[i].id != id && map->slots[i].tag != 0)
+        i = (i + 1) & (map->capacity - 1);
+    return &map->slots[i];
+}
+
+static bool double_capacity(fl_page_map *map)
+{
+    fl_page_map grown = *map;
+    grown.capacity *= 2;
+    grown.slots = slots_new(grown.capacity);
+    if (!grown.slots)
+        return false;
+    for (const slot *old = map->slots; old < map->slots + map->capacity; old++)
+        if (old->tag != 0)
+            *probe(&grown, old->id, home_of(&grown, old->id)) = *old;
+    g_free(map->slots);
+    *map = grown;
+    return true;
+}
+
+static page_tag intern(fl_page_map *map, uint64_t id, size_t home)
+{
+    slot *const found = probe(map, id, home);
+    if (FL_UNLIKELY(found->tag == 0))
+        *found = (slot){id, ++map->size};
+    return found->tag;
+}
+
+static void number_scattered(fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
+{
+    uint32_t homes[FL_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        homes[i] = (uint32_t)home_of(map, ids[i]);
+        __builtin_prefetch(&map->slots[homes[i]]);
+    }
+    for (size_t i = 0; i < count; i++)
+        pages[i] = intern(map, ids[i], homes[i]) - 1;
+}
+
+G_GNUC_NO_INLINE static page_tag intern_and_cache(fl_page_map *map, uint64_t id)
+{
+    const page_tag tag = intern(map, id, home_of(map, id));
+    const size_t justified = DIRECT_ALLOWANCE + DIRECT_PER_PAGE * (size_t)map->size;
+    if (id < justified && fl_vector_reserve(map->direct, id + 1))
+        map->direct.at[id] = tag;
+    return tag;
+}
+
+static void number_dense(fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
+{
+    for (size_t i = 0; i < count; i++) {
+        const page_tag cached = FL_LIKELY(ids[i] < map->direct.size) ? map->direct.at[ids[i]] : 0;
+        pages[i] = (FL_LIKELY(cached != 0) ? cached : intern_and_cache(map, ids[i])) - 1;
+    }
+}
+
+bool fl_page_map_number(fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
+{
+    g_assert(count <= FL_BATCH);
+    if (map->size + count > map->capacity / 2 && !double_capacity(map))
+        return false;
+    if (map->mostly_dense)
+        number_dense(map, ids, count, pages);
+    else
+        number_scattered(map, ids, count, pages);
+    return true;
+}
+
+uint32_t fl_page_map_find(const fl_page_map *map, uint64_t id)
+{
+    const page_tag tag = probe(map, id, home_of(map, id))->tag;
+    return tag == 0 ? FL_NO_PAGE : tag - 1;
+}
+
+size_t fl_page_map_size(const fl_page_map *map)
+{
+    return map->size;
+}
