@@ -1,0 +1,32 @@
+/* Real mallocs: finding their libraries, and putting any program under one.
+ *
+ * They are the allocator types with FL_ALLOCATOR_EXTERNAL in allocators/registry.h. The first
+ * three functions accept any type, and refuse one that is no shared library. */
+#pragma once
+
+#include "allocators/allocator.h"
+
+/* The absolute path of the type's library. For `glibc` that is the C library. */
+char *fl_installed_library(const fl_allocator_type *type, GError **error);
+
+/* A copy of `envp` in which a program gets this malloc, after a trial program has shown that it
+ * takes over. The library goes at the front of LD_PRELOAD, so put a tracer there afterwards.
+ * `glibc` adds nothing. */
+char **fl_installed_environment(const fl_allocator_type *type, char **envp, GError **error);
+
+/* Whether this malloc takes over a trial program that is started with the current environment. */
+bool fl_installed_verify(const fl_allocator_type *type, GError **error);
+
+/* Whether a preloaded malloc can reach `program`, which is looked for in PATH. It cannot if the
+ * program, or a script's interpreter, is static, privileged, 32-bit, or exports
+ * a malloc of its own: FL_ERROR_INPUT says which. What the program starts in turn is not seen. */
+bool fl_preload_reaches(const char *program, GError **error);
+
+/* Puts the library at the absolute `path` at the front of LD_PRELOAD; takes `envp` over, as
+ * g_environ_setenv does. The path may have spaces in its folders, but no colon. */
+char **fl_preload_prepend(char **envp, const char *path);
+
+/* Turns off address-space randomisation for the programs that this thread executes from now on,
+ * so that a malloc's addresses repeat. False where that is forbidden, as in many containers.
+ * Safe between fork and exec. */
+bool fl_pin_addresses(void);

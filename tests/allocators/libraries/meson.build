@@ -1,0 +1,9 @@
+# Libraries that tests offer to faultline as mallocs.
+foreach name : ['bump', 'forwarder', 'nothing']
+  shared_module(
+    name,
+    name + '.c',
+    c_args: '-fno-builtin',
+    override_options: ['b_sanitize=none'],
+  )
+endforeach
