@@ -1,0 +1,124 @@
+/* Lines are cut in place, in the input's buffer. The NUL after that buffer stops each search. */
+#include "base/input/lines.h"
+
+#include "base/text.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+bool fl_lines_init(fl_lines *lines, fl_input *input, GError **error)
+{
+    *lines = (fl_lines){.input = input};
+    return fl_input_decode_text(input, error);
+}
+
+/* Peeks until `bytes` holds a line and the two bytes after it, or all that is left. */
+static bool find_line(fl_lines *lines, size_t limit, fl_span *bytes, size_t *length, GError **error)
+{
+    *length = 0;
+    for (;;) {
+        const size_t wanted = *length + 2;
+        if (!fl_input_peek(lines->input, wanted, bytes, error))
+            return false;
+        *length += strcspn(bytes->data + *length, "\r\n");
+        if (*length > limit || *length + 2 <= bytes->size || bytes->size < wanted ||
+            bytes->data[*length] == '\n')
+            return true;
+    }
+}
+
+static bool next_line(fl_lines *lines, size_t limit, fl_span *line, GError **error)
+{
+    fl_span bytes;
+    size_t length;
+    *line = (fl_span){0};
+    if (!find_line(lines, limit, &bytes, &length, error))
+        return false;
+    const bool is_unended = length == bytes.size;
+    if (is_unended && (length == 0 || fl_input_is_truncated(lines->input)))
+        return true;
+
+    lines->number++;
+    lines->is_unended = is_unended;
+    char *ending = bytes.data + length;
+    if (length > limit)
+        return fl_lines_fail(lines, error, "the line is longer than %s", fl_bytes_text(limit).text);
+    if (!is_unended && ending[0] == '\0')
+        return fl_lines_fail(lines, error, "this is not text: it holds a NUL byte");
+    const size_t ending_size = is_unended ? 0 : ending[0] == '\r' && ending[1] == '\n' ? 2 : 1;
+    ending[0] = '\0';
+    fl_input_skip(lines->input, length + ending_size);
+    *line = (fl_span){bytes.data, length};
+    return true;
+}
+
+bool fl_lines_next(fl_lines *lines, fl_span *line, GError **error)
+{
+    return next_line(lines, FL_MAX_LINE, line, error);
+}
+
+/* Control-Z ends a file in DOS. */
+static bool is_blank(char c)
+{
+    return c == ' ' || c == '\t' || c == '\x1a';
+}
+
+bool fl_lines_next_filled(fl_lines *lines, fl_span *line, GError **error)
+{
+    do {
+        if (!fl_lines_next(lines, line, error))
+            return false;
+        while (line->size > 0 && is_blank(line->data[line->size - 1]))
+            line->data[--line->size] = '\0';
+    } while (line->data && line->size == 0);
+    for (; line->data && is_blank(line->data[0]); line->size--)
+        line->data++;
+    return true;
+}
+
+void fl_lines_prefix_error(const fl_lines *lines, GError **error)
+{
+    g_prefix_error(error, "%s:%" PRIu64 ": ", fl_input_name(lines->input), lines->number);
+}
+
+fl_excerpt fl_excerpt_of(const char *text)
+{
+    static const char more[] = "...";
+    fl_excerpt excerpt = {0};
+    size_t i = 0;
+    for (; text[i] && i < sizeof excerpt.text - sizeof more; i++)
+        excerpt.text[i] = (char)(g_ascii_isprint(text[i]) ? text[i] : text[i] == '\t' ? ' ' : '?');
+    if (text[i])
+        memcpy(excerpt.text + i, more, sizeof more);
+    return excerpt;
+}
+
+static bool append_lines(GString *text, fl_lines *lines, GError **error)
+{
+    for (fl_span line; next_line(lines, FL_MAX_TEXT, &line, error);) {
+        if (!line.data)
+            return true;
+        if (!g_utf8_validate_len(line.data, line.size, NULL))
+            return fl_lines_fail(lines, error, "the text is not UTF-8; save it as UTF-8");
+        if (text->len + line.size > FL_MAX_TEXT)
+            return fl_lines_fail(lines, error, "the text is longer than %s",
+                                 fl_bytes_text(FL_MAX_TEXT).text);
+        g_string_append_len(text, line.data, (gssize)line.size);
+        g_string_append_c(text, '\n');
+    }
+    return false;
+}
+
+char *fl_input_read_text(fl_input *input, GError **error)
+{
+    fl_lines lines;
+    GString *text = g_string_new(NULL);
+    const bool ok = fl_lines_init(&lines, input, error) && append_lines(text, &lines, error);
+    return g_string_free(text, !ok);
+}
+
+char *fl_read_text(const char *path, GError **error)
+{
+    g_autoptr(fl_input) input = fl_input_open(path, error);
+    return input ? fl_input_read_text(input, error) : NULL;
+}
