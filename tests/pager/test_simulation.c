@@ -174,7 +174,11 @@ static uint64_t faults_on_curve(const GArray *steps, uint64_t frames)
 START_TEST(every_pager_matches_its_model_at_every_mark)
 {
     static const size_t sizes[] = {1, 2, 7, 64, FL_MAX_FRAMES};
-    enum { LENGTH = 12000, POLICIES = G_N_ELEMENTS(models), SIZES = G_N_ELEMENTS(sizes) };
+    enum {
+        LENGTH = 12000,
+        POLICIES = G_N_ELEMENTS(models),
+        SIZES = G_N_ELEMENTS(sizes)
+    };
     ck_assert_ptr_null(fl_policies()[POLICIES]); /* a new policy needs a model */
 
     fl_rng rng = fl_rng_new((uint64_t)_i, FL_STREAM_WORKLOAD);
@@ -206,7 +210,9 @@ END_TEST
 
 START_TEST(a_reference_faults_exactly_when_its_page_is_not_resident)
 {
-    enum { LENGTH = 2000 };
+    enum {
+        LENGTH = 2000
+    };
     fl_rng rng = fl_rng_new((uint64_t)_i, FL_STREAM_WORKLOAD);
     g_autofree uint64_t *pages = random_pages(&rng, &layouts[_i], 40, LENGTH);
     g_autofree uint64_t *addresses = addresses_in(&rng, &layouts[_i], pages, LENGTH);
@@ -266,7 +272,10 @@ END_TEST
 /* With one frame too few, a loop defeats all but OPT, which faults once in `frames` references. */
 START_TEST(a_large_loop_gives_the_closed_forms)
 {
-    enum { PAGES = 100000, LAPS = 4 };
+    enum {
+        PAGES = 100000,
+        LAPS = 4
+    };
     g_autoptr(fl_simulation) simulation = simulation_for(&layouts[_i]);
     for (size_t n = 0; n < G_N_ELEMENTS(models); n++)
         fl_simulation_add_pager(simulation, policy_named(models[n].name), PAGES - 1);

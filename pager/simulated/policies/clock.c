@@ -7,7 +7,11 @@
 #include "pager/simulated/policy.h"
 #include "pager/simulated/vector.h"
 
-enum { ABSENT, UNREFERENCED, REFERENCED };
+enum {
+    ABSENT,
+    UNREFERENCED,
+    REFERENCED
+};
 
 typedef struct clock_pager {
     FL_VECTOR(uint8_t) state_of; /* for each page */
