@@ -36,7 +36,7 @@ struct fl_simulation {
     uint64_t references;
 
     bool keeps_repeats; /* some policy notices them */
-    uint64_t last_id;   /* of the latest reference */
+    uint64_t last_address;
 
     simulated_pager *pagers;
     size_t pager_count;
@@ -108,16 +108,19 @@ static uint64_t page_id(const fl_simulation *simulation, uint64_t address)
 static size_t cut_into_pages(fl_simulation *simulation, const uint64_t *addresses, size_t count,
                              uint64_t *restrict ids)
 {
-    const bool keeps_repeats = simulation->keeps_repeats;
-    uint64_t last_id = simulation->last_id;
+    const uint64_t least_change =
+        simulation->keeps_repeats ? 0 : (uint64_t)1 << simulation->page_shift;
+    /* No address is free to mean "none", so the first follows its own complement. */
+    uint64_t last = simulation->references == 0 ? ~addresses[0] : simulation->last_address;
     size_t kept = 0;
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
-        const uint64_t id = page_id(simulation, addresses[i]);
-        ids[kept] = id;
-        kept += (id != last_id) | keeps_repeats;
-        last_id = id;
+        const uint64_t address = addresses[i];
+        ids[kept] = page_id(simulation, address);
+        kept += (address ^ last) >= least_change;
+        last = address;
     }
-    simulation->last_id = last_id;
+    simulation->last_address = last;
     return kept;
 }
 
@@ -151,9 +154,6 @@ static simulation_status feed_batch(fl_simulation *simulation, const uint64_t *a
 void fl_simulation_feed(fl_simulation *simulation, const uint64_t *addresses, size_t count)
 {
     g_assert(simulation->status != FINISHED);
-    /* No id is free to mean "none", but any other will do before the first. */
-    if (simulation->references == 0 && count > 0)
-        simulation->last_id = ~page_id(simulation, addresses[0]);
     for (size_t done = 0; done < count && simulation->status == RUNNING; done += FL_BATCH) {
         const size_t batch = MIN(count - done, FL_BATCH);
         simulation->status = feed_batch(simulation, addresses + done, batch);

@@ -16,6 +16,7 @@
 #include <sys/mman.h>
 
 #define FIRST_CAPACITY (4 * FL_BATCH)
+#define SMALL_CAPACITY ((size_t)1 << 18)
 #define HUGE_PAGE      ((size_t)2 << 20)
 
 /* The array may cover this many ids, and this many more for each page seen. */
@@ -83,6 +84,14 @@ static slot *probe(const fl_page_map *map, uint64_t id, size_t home)
     return &map->slots[i];
 }
 
+/* A probe that passes its first slot is a mispredicted branch. That is the main cost while the
+ * table is small enough to be cached, and room is cheap then. */
+static bool is_crowded(const fl_page_map *map, size_t arrivals)
+{
+    const bool is_small = !map->mostly_dense && map->capacity < SMALL_CAPACITY;
+    return map->size + arrivals > map->capacity / (is_small ? 8 : 2);
+}
+
 static bool double_capacity(fl_page_map *map)
 {
     fl_page_map grown = *map;
@@ -117,7 +126,17 @@ static void number_scattered(fl_page_map *map, const uint64_t *ids, size_t count
         pages[i] = intern(map, ids[i], homes[i]) - 1;
 }
 
-G_GNUC_NO_INLINE static page_tag intern_and_cache(fl_page_map *map, uint64_t id)
+/* Stops at the first id that the array lacks, and returns how many came before it. */
+static size_t number_cached(const fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
+{
+    const page_tag *const direct = map->direct.at;
+    size_t i = 0;
+    for (; i < count && ids[i] < map->direct.size && direct[ids[i]] != 0; i++)
+        pages[i] = direct[ids[i]] - 1;
+    return i;
+}
+
+static page_tag intern_and_cache(fl_page_map *map, uint64_t id)
 {
     const page_tag tag = intern(map, id, home_of(map, id));
     const size_t justified = DIRECT_ALLOWANCE + DIRECT_PER_PAGE * (size_t)map->size;
@@ -129,15 +148,16 @@ G_GNUC_NO_INLINE static page_tag intern_and_cache(fl_page_map *map, uint64_t id)
 static void number_dense(fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
 {
     for (size_t i = 0; i < count; i++) {
-        const page_tag cached = FL_LIKELY(ids[i] < map->direct.size) ? map->direct.at[ids[i]] : 0;
-        pages[i] = (FL_LIKELY(cached != 0) ? cached : intern_and_cache(map, ids[i])) - 1;
+        i += number_cached(map, ids + i, count - i, pages + i);
+        if (i < count)
+            pages[i] = intern_and_cache(map, ids[i]) - 1;
     }
 }
 
 bool fl_page_map_number(fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
 {
     g_assert(count <= FL_BATCH);
-    if (map->size + count > map->capacity / 2 && !double_capacity(map))
+    if (is_crowded(map, count) && !double_capacity(map))
         return false;
     if (map->mostly_dense)
         number_dense(map, ids, count, pages);
