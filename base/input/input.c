@@ -210,6 +210,12 @@ const char *fl_input_name(const fl_input *input)
     return input->name;
 }
 
+void fl_input_rename(fl_input *input, const char *name)
+{
+    g_free(input->name);
+    input->name = g_strdup(name);
+}
+
 bool fl_input_peek(fl_input *input, size_t wanted, fl_span *bytes, GError **error)
 {
     *bytes = unread(input->top);
@@ -284,6 +290,18 @@ static bool copy_pipe(const fl_input *input, int fd)
     return count == 0;
 }
 
+int fl_temporary_file(GError **error)
+{
+    g_autofree char *name = g_build_filename(g_get_tmp_dir(), "faultline-XXXXXX", NULL);
+    const int fd = g_mkstemp_full(name, O_RDWR | O_CLOEXEC, 0600);
+    if (fd < 0)
+        fl_set_errno_error(error, FL_ERROR_FAILED, "cannot make a temporary file in %s",
+                           g_get_tmp_dir());
+    else
+        unlink(name);
+    return fd;
+}
+
 bool fl_input_spool(fl_input *input, GError **error)
 {
     if (input->path)
@@ -291,13 +309,13 @@ bool fl_input_spool(fl_input *input, GError **error)
     if (!input->history)
         return fl_fail(error, FL_ERROR_INPUT, "%s cannot be read twice; save it to a file",
                        input->name);
-    g_autofree char *name = g_build_filename(g_get_tmp_dir(), "faultline-XXXXXX", NULL);
-    const int fd = g_mkstemp_full(name, O_RDWR | O_CLOEXEC, 0600);
-    if (fd < 0 || unlink(name) != 0 || !copy_pipe(input, fd)) {
+    const int fd = fl_temporary_file(error);
+    if (fd < 0)
+        return false;
+    if (!copy_pipe(input, fd)) {
         fl_set_errno_error(error, FL_ERROR_FAILED, "cannot copy %s to a temporary file in %s",
                            input->name, g_get_tmp_dir());
-        if (fd >= 0)
-            close(fd);
+        close(fd);
         return false;
     }
     close(input->fd);

@@ -26,6 +26,7 @@ void fl_input_free(fl_input *input);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_input, fl_input_free)
 
 const char *fl_input_name(const fl_input *input); /* for messages */
+void fl_input_rename(fl_input *input, const char *name);
 
 /* All the unread bytes at hand: `wanted` or more, unless the input ends first. The buffer grows to
  * hold what arrives, so bound a length that came from the input before asking for it. */
@@ -51,3 +52,6 @@ const char *fl_input_path(const fl_input *input);
 
 /* Gives a pipe such a path, by copying it to a nameless temporary file. Call it before skipping. */
 bool fl_input_spool(fl_input *input, GError **error);
+
+/* The descriptor of a new file in $TMPDIR that has no name, and so cannot be left behind; or -1. */
+int fl_temporary_file(GError **error);
