@@ -1,10 +1,15 @@
 #include "allocators/fixed/check.h"
 
-#include "allocators/fixed/strategy.h"
+#include "allocators/fixed/paged_heap.h"
 
 bool fl_broken(GError **error, const char *invariant)
 {
     return fl_fail(error, FL_ERROR_FAILED, "broken invariant: %s", invariant);
+}
+
+const char *fl_supply_end(const fl_supply *supply)
+{
+    return supply->base + fl_paged_heap_of(supply)->arena->used;
 }
 
 /* A cycle cannot pass: some page in it would need two back links. */
@@ -40,7 +45,7 @@ bool fl_check_list(const fl_pool *pool, fl_page *const *list, uint32_t least, ui
 
 static bool check_blocks(const fl_page *page, const fl_cut *cut, GError **error)
 {
-    const uint32_t groups = fl_cut_groups(cut);
+    const uint32_t groups = fl_groups_for(cut->capacity);
     uint32_t marked = 0;
     for (uint32_t i = 0; i < groups; i++)
         marked += (uint32_t)__builtin_popcount(page->groups[i].vacant);

@@ -7,6 +7,9 @@
 /* Fails with `invariant` as the one that is broken. */
 bool fl_broken(GError **error, const char *invariant);
 
+/* The pages that the supply has ever handed out lie below this address. */
+const char *fl_supply_end(const fl_supply *supply);
+
 /* The stack of empty pages is well linked, and no pool owns any of them. */
 bool fl_check_supply(const fl_supply *supply, GError **error);
 

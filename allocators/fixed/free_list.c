@@ -16,12 +16,18 @@ typedef struct list_pool {
     size_t used;  /* blocks ever handed out */
     char *unused; /* the first of the newest page's blocks that were never handed out */
     uint32_t unused_count;
-    fl_rng rng;
+    fl_rng *rng;
 } list_pool;
 
-static void init(fl_pool *pool, const fl_allocator_config *config)
+static void *share_rng(const fl_allocator_config *config)
 {
-    ((list_pool *)pool)->rng = fl_rng_new(config->seed, FL_STREAM_ALLOCATOR);
+    const fl_rng rng = fl_rng_new(config->seed, FL_STREAM_ALLOCATOR);
+    return g_memdup2(&rng, sizeof rng);
+}
+
+static void init(fl_pool *pool, void *rng)
+{
+    ((list_pool *)pool)->rng = rng;
 }
 
 static void clear(fl_pool *pool)
@@ -72,7 +78,7 @@ static void *take_latest(fl_pool *pool, fl_request request)
 static void *take_any(fl_pool *pool, fl_request request)
 {
     list_pool *const self = (list_pool *)pool;
-    const size_t chosen = fl_rng_below(&self->rng, self->count + self->unused_count);
+    const size_t chosen = fl_rng_below(self->rng, self->count + self->unused_count);
     if (chosen >= self->count)
         return take_unused_for_reuse(self, request);
     void *const block = self->freed[chosen];
@@ -130,6 +136,7 @@ static const fl_strategy stack = {
 
 static const fl_strategy uniform = {
     .pool_size = sizeof(list_pool),
+    .share = share_rng,
     .init = init,
     .clear = clear,
     .take = take_any,

@@ -13,7 +13,7 @@ typedef struct ranked_pool {
     uint32_t most;       /* no listed page has more free blocks */
 } ranked_pool;
 
-static void init(fl_pool *pool, const fl_allocator_config *config G_GNUC_UNUSED)
+static void init(fl_pool *pool, void *shared G_GNUC_UNUSED)
 {
     ((ranked_pool *)pool)->with_free = g_new0(fl_page *, pool->cut.capacity);
 }

@@ -1,80 +1,112 @@
 #include "allocators/fixed/strategy.h"
 
 #include "allocators/fixed/check.h"
+#include "allocators/fixed/core/classes.h"
+#include "allocators/fixed/paged_heap.h"
 
-typedef struct paged_heap {
-    fl_allocator base;
-    fl_strategy strategy;
-    fl_pool *pool;
-    fl_supply supply;
-    fl_arena *arena;
-    fl_arena records;
-} paged_heap;
-
-static char *new_page(fl_supply *supply)
+static char *next_page_of_arena(fl_supply *supply)
 {
-    const paged_heap *const heap = FL_CONTAINER_OF(supply, paged_heap, supply);
-    return fl_arena_grow(heap->arena, (size_t)1 << supply->page_shift);
+    const fl_paged_heap *const heap = fl_paged_heap_of(supply);
+    return fl_arena_grow(heap->arena, fl_paged_heap_page_size(heap));
 }
 
-const char *fl_supply_end(const fl_supply *supply)
+fl_pool *fl_paged_heap_add_pool(fl_paged_heap *heap, size_t size)
 {
-    return supply->base + FL_CONTAINER_OF(supply, paged_heap, supply)->arena->used;
+    fl_pool *const pool = g_malloc0(heap->strategy.pool_size);
+    pool->cut = fl_cut_for(size, fl_paged_heap_page_size(heap));
+    pool->supply = &heap->supply;
+    if (heap->strategy.init)
+        heap->strategy.init(pool, heap->shared);
+    g_ptr_array_add(heap->pools, pool);
+    return pool;
 }
 
 fl_allocator *fl_strategy_create(const fl_allocator_type *type, const fl_allocator_config *config,
                                  GError **error)
 {
-    if (config->block_size == 0) {
-        g_set_error(error, FL_ERROR, FL_ERROR_INPUT, "%s needs blocks of one size", type->name);
-        return NULL;
-    }
-    const fl_cut cut = fl_cut_for(config->block_size, config->page_size);
-    const size_t record_size = fl_supply_record_size(&cut);
+    const size_t smallest = config->block_size ? config->block_size : FL_CLASS_GRAIN;
+    const size_t record_size = fl_supply_record_size(config->page_size / smallest);
+    const size_t pages = config->arena->size / config->page_size + 1;
     fl_arena records;
-    if (!fl_arena_init(&records, (config->arena->size / config->page_size + 1) * record_size, error))
+    if (!fl_arena_init(&records, pages * record_size, error))
         return NULL;
 
-    paged_heap *const heap = g_new0(paged_heap, 1);
-    heap->strategy = *(const fl_strategy *)type->data;
-    heap->arena = config->arena;
-    heap->records = records;
-    heap->supply = (fl_supply){.base = config->arena->base,
-                               .records = records.base,
-                               .record_size = record_size,
-                               .page_shift = fl_floor_log2(config->page_size),
-                               .new_page = new_page};
-    heap->pool = g_malloc0(heap->strategy.pool_size);
-    *heap->pool = (fl_pool){.cut = cut, .supply = &heap->supply};
-    if (heap->strategy.init)
-        heap->strategy.init(heap->pool, config);
+    const fl_strategy *const strategy = type->data;
+    fl_paged_heap *const heap = g_new(fl_paged_heap, 1);
+    *heap = (fl_paged_heap){
+        .strategy = *strategy,
+        .shared = strategy->share ? strategy->share(config) : NULL,
+        .supply = {.base = config->arena->base,
+                   .records = records.base,
+                   .record_size = record_size,
+                   .page_shift = fl_floor_log2(config->page_size),
+                   .new_page = next_page_of_arena},
+        .pools = g_ptr_array_new_with_free_func(g_free),
+        .arena = config->arena,
+        .records = records,
+    };
+    if (config->block_size)
+        heap->only = fl_paged_heap_add_pool(heap, config->block_size);
+    else
+        heap->mixed = fl_mixed_new(heap);
     return &heap->base;
 }
 
 void fl_strategy_destroy(fl_allocator *allocator)
 {
-    paged_heap *const heap = (paged_heap *)allocator;
-    if (heap->strategy.clear)
-        heap->strategy.clear(heap->pool);
-    g_free(heap->pool);
+    fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    for (guint i = 0; heap->strategy.clear && i < heap->pools->len; i++)
+        heap->strategy.clear(heap->pools->pdata[i]);
+    if (heap->mixed)
+        fl_mixed_free(heap->mixed);
+    g_ptr_array_unref(heap->pools);
     fl_arena_clear(&heap->records);
+    g_free(heap->shared);
     g_free(heap);
 }
 
 void *fl_strategy_allocate(fl_allocator *allocator, fl_request request)
 {
-    const paged_heap *const heap = (paged_heap *)allocator;
-    return heap->strategy.take(heap->pool, request);
+    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    return heap->only ? heap->strategy.take(heap->only, request)
+                      : fl_mixed_allocate(heap->mixed, request);
 }
 
-void fl_strategy_release(fl_allocator *allocator, void *block, size_t size G_GNUC_UNUSED)
+void fl_strategy_release(fl_allocator *allocator, void *block, size_t size)
 {
-    const paged_heap *const heap = (paged_heap *)allocator;
-    heap->strategy.give(heap->pool, block);
+    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    if (heap->only)
+        heap->strategy.give(heap->only, block);
+    else
+        fl_mixed_release(heap->mixed, block, size);
+}
+
+void *fl_strategy_reallocate(fl_allocator *allocator, void *block, size_t old_size,
+                             fl_request request)
+{
+    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    return heap->only ? block : fl_mixed_reallocate(heap->mixed, block, old_size, request);
+}
+
+size_t fl_strategy_granted(const fl_allocator *allocator, const void *block, size_t size)
+{
+    const fl_paged_heap *const heap = (const fl_paged_heap *)allocator;
+    return heap->only ? size : fl_mixed_granted(heap->mixed, block, size);
 }
 
 bool fl_strategy_check(const fl_allocator *allocator, GError **error)
 {
-    const paged_heap *const heap = (const paged_heap *)allocator;
-    return fl_check_supply(&heap->supply, error) && heap->strategy.check(heap->pool, error);
+    const fl_paged_heap *const heap = (const fl_paged_heap *)allocator;
+    for (guint i = 0; i < heap->pools->len; i++)
+        if (!heap->strategy.check(heap->pools->pdata[i], error))
+            return false;
+    return fl_check_supply(&heap->supply, error) &&
+           (heap->only || fl_mixed_check(heap->mixed, error));
+}
+
+void fl_strategy_report(const fl_allocator *allocator, fl_row *row)
+{
+    const fl_paged_heap *const heap = (const fl_paged_heap *)allocator;
+    if (heap->mixed)
+        fl_mixed_report(heap->mixed, row);
 }

@@ -228,6 +228,55 @@ START_TEST(random_chooses_every_free_block_equally_often)
 }
 END_TEST
 
+/* ---- Mixed sizes ---- */
+
+static ptrdiff_t take_sized(subject *self, size_t size, uint32_t alignment)
+{
+    return place(self, (fl_request){.size = size, .alignment = alignment});
+}
+
+static void give_sized(subject *self, ptrdiff_t offset, size_t size)
+{
+    self->allocator->type->release(self->allocator, self->arena.base + offset, size);
+}
+
+static ptrdiff_t resize(subject *self, ptrdiff_t offset, size_t old_size, size_t size)
+{
+    const char *const block = self->allocator->type->reallocate(
+        self->allocator, self->arena.base + offset, old_size, (fl_request){size, 16, 0});
+    return block ? block - self->arena.base : -1;
+}
+
+START_TEST(small_blocks_share_a_page_only_with_their_class)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_mru_allocator, 1 << 20, geometry(512, 0), NULL);
+    ck_assert_int_eq(take_sized(&heap, 20, 4), 0);
+    ck_assert_int_eq(take_sized(&heap, 24, 8), 24);
+    ck_assert_int_eq(take_sized(&heap, 24, 16), 512);
+    ck_assert_int_eq(take_sized(&heap, 1, 32), 512 + 32);
+    ck_assert_int_eq(take_sized(&heap, 130, 1), 1024); /* three to a page, like 160 */
+    ck_assert_int_eq(take_sized(&heap, 160, 16), 1024 + 160);
+    ck_assert_int_eq(take_sized(&heap, 1, 4096), 4096);
+    ck_assert_int_eq(take_sized(&heap, SIZE_MAX, 1), -1);
+}
+END_TEST
+
+START_TEST(large_blocks_go_by_first_fit_and_reuse_empty_pages)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_mru_allocator, 1 << 20, geometry(512, 0), NULL);
+    ck_assert_int_eq(take_sized(&heap, 500, 16), 0);
+    ck_assert_int_eq(take_sized(&heap, 1000, 16), 512);
+    ck_assert_int_eq(take_sized(&heap, 600, 16), 1520);
+    give_sized(&heap, 0, 500);
+    give_sized(&heap, 512, 1000);
+    ck_assert_int_eq(take_sized(&heap, 1500, 16), 0);
+    ck_assert_int_eq(resize(&heap, 1520, 600, 5000), 1520);
+    ck_assert_int_eq(resize(&heap, 0, 1500, 1600), 6528);
+}
+END_TEST
+
 /* ---- Limits ---- */
 
 START_TEST(a_full_arena_refuses_and_stays_usable)
@@ -277,6 +326,8 @@ void test_suite(TCase *tests)
     tcase_add_loop_test(tests, worked_sequences_are_followed, 0, G_N_ELEMENTS(sequences));
     tcase_add_loop_test(tests, pages_are_chosen_as_by_the_naive_model, 0, G_N_ELEMENTS(modelled));
     tcase_add_test(tests, random_chooses_every_free_block_equally_often);
+    tcase_add_test(tests, small_blocks_share_a_page_only_with_their_class);
+    tcase_add_test(tests, large_blocks_go_by_first_fit_and_reuse_empty_pages);
     tcase_add_test(tests, a_full_arena_refuses_and_stays_usable);
     tcase_add_test(tests, a_huge_page_is_handed_out_from_the_low_end);
     tcase_add_test(tests, the_checker_notices_a_double_free);

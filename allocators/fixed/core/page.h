@@ -42,15 +42,15 @@ static inline fl_cut fl_cut_for(size_t size, size_t page_size)
     return (fl_cut){(uint32_t)size, (uint32_t)(page_size / size), (UINT32_MAX + size) / size};
 }
 
-static inline uint32_t fl_cut_groups(const fl_cut *cut)
+static inline uint32_t fl_groups_for(size_t capacity)
 {
-    return (cut->capacity + FL_GROUP_BLOCKS - 1) / FL_GROUP_BLOCKS;
+    return (uint32_t)((capacity + FL_GROUP_BLOCKS - 1) / FL_GROUP_BLOCKS);
 }
 
 /* Frees every block. They will be taken from the low end. */
 static inline void fl_page_cut(fl_page *page, const fl_cut *cut)
 {
-    const uint32_t groups = fl_cut_groups(cut);
+    const uint32_t groups = fl_groups_for(cut->capacity);
     for (uint32_t i = 0; i < groups; i++)
         page->groups[i] = (fl_block_group){.vacant = UINT32_MAX, .below = i + 1};
     page->groups[groups - 1].vacant >>= groups * FL_GROUP_BLOCKS - cut->capacity;

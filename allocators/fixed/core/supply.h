@@ -16,10 +16,10 @@ struct fl_supply {
     char *(*new_page)(fl_supply *supply); /* NULL when the region is used up */
 };
 
-/* The size of a record that serves blocks as small as those of `cut`. */
-static inline size_t fl_supply_record_size(const fl_cut *cut)
+/* The size of a record for pages of at most `capacity` blocks. */
+static inline size_t fl_supply_record_size(size_t capacity)
 {
-    return sizeof(fl_page) + fl_cut_groups(cut) * sizeof(fl_block_group);
+    return sizeof(fl_page) + fl_groups_for(capacity) * sizeof(fl_block_group);
 }
 
 static inline fl_page *fl_supply_page_at(const fl_supply *supply, const void *address)
