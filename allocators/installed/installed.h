@@ -1,13 +1,16 @@
 /* Real mallocs: finding their libraries, and putting any program under one.
  *
- * They are the allocator types with FL_ALLOCATOR_EXTERNAL in allocators/registry.h. The first
- * three functions accept any type, and refuse one that is no shared library. */
+ * They are the allocator types with FL_ALLOCATOR_EXTERNAL in allocators/registry.h. These functions
+ * accept any type, and refuse one that is no shared library. */
 #pragma once
 
 #include "allocators/allocator.h"
 
 /* The absolute path of the type's library. For `glibc` that is the C library. */
 char *fl_installed_library(const fl_allocator_type *type, GError **error);
+
+/* The Debian package that brings the type's library, or NULL. */
+const char *fl_installed_package(const fl_allocator_type *type);
 
 /* A copy of `envp` in which a program gets this malloc, after a trial program has shown that it
  * takes over. The library goes at the front of LD_PRELOAD, so put a tracer there afterwards.

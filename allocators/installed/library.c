@@ -59,3 +59,9 @@ char *fl_installed_library(const fl_allocator_type *type, GError **error)
                 library->sonames[0], library->package);
     return path;
 }
+
+const char *fl_installed_package(const fl_allocator_type *type)
+{
+    const fl_malloc_library *const library = type->data;
+    return type->create == fl_malloc_create ? library->package : NULL;
+}

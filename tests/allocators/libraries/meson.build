@@ -7,3 +7,10 @@ foreach name : ['bump', 'forwarder', 'nothing']
     override_options: ['b_sanitize=none'],
   )
 endforeach
+
+executable(
+  'own-malloc',
+  ['own_malloc.c', 'bump.c'],
+  c_args: '-fno-builtin',
+  override_options: ['b_sanitize=none'],
+)
