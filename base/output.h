@@ -24,3 +24,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_output, fl_output_free)
 
 /* Whether `path` could be opened now, so that a mistyped one is refused before long work. */
 bool fl_output_check(const char *path, GError **error);
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(FILE, fclose)

@@ -1,5 +1,7 @@
 #include "base/text.h"
 
+#include "base/bits.h"
+
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
@@ -117,10 +119,8 @@ int fl_name_find(const char *kind, const char *name, const char *const *names, G
 fl_short_text fl_bytes_text(uint64_t bytes)
 {
     static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-    double amount = (double)bytes;
-    size_t unit = 0;
-    for (; amount >= 1024; amount /= 1024)
-        unit++;
+    const unsigned unit = bytes == 0 ? 0 : fl_floor_log2(bytes) / 10;
+    const double amount = ldexp((double)bytes, -10 * (int)unit);
     fl_short_text result;
     char number[16];
     g_ascii_formatd(number, sizeof number, amount == floor(amount) ? "%.0f" : "%.1f", amount);

@@ -47,10 +47,10 @@ const char *fl_table_column_name(const fl_table *table, size_t column)
 /* The column's index, or column_count if there is none. */
 static size_t find_column(const fl_table *table, const char *name)
 {
-    size_t i = 0;
-    while (i < table->column_count && !g_str_equal(table->columns[i].name, name))
-        i++;
-    return i;
+    for (size_t i = 0; i < table->column_count; i++)
+        if (g_str_equal(table->columns[i].name, name))
+            return i;
+    return table->column_count;
 }
 
 bool fl_table_has_column(const fl_table *table, const char *name)

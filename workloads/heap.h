@@ -17,6 +17,7 @@
 typedef struct fl_heap {
     uint64_t *next; /* where the next reference goes; NULL if no simulated pager listens */
     uint64_t *end;
+    double now;   /* on the workload's clock */
     double alarm; /* the time at which the clock next needs attention */
 } fl_heap;
 
@@ -60,6 +61,9 @@ void fl_touch_range(fl_heap *heap, const void *address, size_t size);
 /* For sources that have no blocks, only addresses or page numbers. */
 void fl_touch_addresses(fl_heap *heap, const uint64_t *addresses, size_t count);
 
+/* The distance between references that fl_touch_range makes: a power of two. */
+size_t fl_heap_page_size(const fl_heap *heap);
+
 /* Whether the kernel counts the faults, so that only accesses that really happen are seen. */
 bool fl_heap_is_real(const fl_heap *heap);
 
@@ -68,7 +72,8 @@ bool fl_heap_reclaims(const fl_heap *heap);
 
 /* ---- Phases and time: all optional ---- */
 
-/* Faults, references and time are counted from here; what came before was warm-up. */
+/* Faults, references and time are counted from here; what came before was warm-up. Counts of
+ * blocks and pages cover the warm-up too. */
 void fl_heap_begin_measuring(fl_heap *heap);
 
 /* ... and up to here. What follows, such as checking and tearing down, is in no figure. */
@@ -79,13 +84,14 @@ void fl_heap_end_measuring(fl_heap *heap);
  * allocations. */
 void fl_heap_start_clock(fl_heap *heap, const char *unit, double duration);
 
-void fl_heap_ring(fl_heap *heap, double now);
+void fl_heap_ring(fl_heap *heap);
 
 /* Time never goes back. */
 static inline void fl_heap_advance(fl_heap *heap, double now)
 {
+    heap->now = now;
     if (FL_UNLIKELY(now >= heap->alarm))
-        fl_heap_ring(heap, now);
+        fl_heap_ring(heap);
 }
 
 /* Progress from 0 to 1, for a workload that does not know its duration. */

@@ -131,6 +131,7 @@ int fl_cli_main(char **argv)
     g_autoptr(GError) error = NULL;
     if (dispatch(argv + 1, &status, &error) && flush_results(&error))
         return status;
+    g_assert(error);
     fl_say("%s", error->message);
     return g_error_matches(error, FL_ERROR, FL_ERROR_INPUT) ? EXIT_USAGE : EXIT_FAILED;
 }

@@ -34,18 +34,24 @@ static bool append_names(char ***list, const char *text, GError **error)
     return true;
 }
 
-static bool append_numbers(GArray *list, const char *text, number_parser *parse, uint64_t max,
-                           GError **error)
+static bool append_number(GArray *list, const char *text, number_parser *parse, uint64_t max,
+                          GError **error)
 {
-    g_auto(GStrv) items = NULL;
-    if (!append_names(&items, text, error))
+    uint64_t number;
+    if (!parse(text, 1, max, &number, error))
         return false;
-    for (char **item = items; *item; item++) {
-        uint64_t number;
-        if (!parse(*item, 1, max, &number, error))
-            return false;
-        g_array_append_val(list, number);
-    }
+    g_array_append_val(list, number);
+    return true;
+}
+
+static bool append_share(GArray *list, const char *percentage, GError **error)
+{
+    g_autofree char *number = g_strndup(percentage, strlen(percentage) - 1);
+    double share;
+    if (!fl_parse_real(number, 0.001, 100000, &share, error))
+        return false;
+    share /= 100;
+    g_array_append_val(list, share);
     return true;
 }
 
@@ -80,12 +86,29 @@ static bool take_pager(fl_options *options, const char *text, GError **error)
 
 static bool take_frames(fl_options *options, const char *text, GError **error)
 {
-    return append_numbers(options->frames, text, fl_parse_count, FL_MAX_FRAMES, error);
+    g_auto(GStrv) items = NULL;
+    if (!append_names(&items, text, error))
+        return false;
+    for (char **item = items; *item; item++)
+        if (!append_number(options->frames, *item, fl_parse_count, FL_MAX_FRAMES, error))
+            return false;
+    return true;
 }
 
 static bool take_memory(fl_options *options, const char *text, GError **error)
 {
-    return append_numbers(options->memory, text, fl_parse_bytes, INT64_MAX, error);
+    g_auto(GStrv) items = NULL;
+    if (!append_names(&items, text, error))
+        return false;
+    for (char **item = items; *item; item++) {
+        const bool taken =
+            g_str_has_suffix(*item, "%")
+                ? append_share(options->shares, *item, error)
+                : append_number(options->memory, *item, fl_parse_bytes, INT64_MAX, error);
+        if (!taken)
+            return false;
+    }
+    return true;
 }
 
 static bool take_page_size(fl_options *options, const char *text, GError **error)
@@ -151,7 +174,8 @@ static const struct shared_option {
      "Allocators by name, or malloc libraries by path"},
     {FL_OPTION_PAGER, 'p', "pager", "P,Q", take_pager, "lru, fifo, clock, opt, perf or none"},
     {FL_OPTION_FRAMES, 'f', "frames", "N,...", take_frames, "Memory sizes, in pages"},
-    {FL_OPTION_FRAMES, 'm', "memory", "64M,...", take_memory, "Memory sizes, in bytes"},
+    {FL_OPTION_FRAMES, 'm', "memory", "64M,...", take_memory,
+     "Memory sizes, in bytes or as a share of the peak live size (50%)"},
     {FL_OPTION_PAGE_SIZE, 0, "page-size", "BYTES", take_page_size, "A power of two"},
     {FL_OPTION_HEAP, 0, "block-size", "BYTES", take_block_size,
      "The size of a block, for a workload that has only one"},
@@ -188,6 +212,7 @@ GOptionGroup *fl_options_group(fl_options *options, unsigned set)
     *options = (fl_options){
         .frames = g_array_new(FALSE, FALSE, sizeof(uint64_t)),
         .memory = g_array_new(FALSE, FALSE, sizeof(uint64_t)),
+        .shares = g_array_new(FALSE, FALSE, sizeof(double)),
         .seed = 1,
         .jobs = g_get_num_processors(),
     };
@@ -214,7 +239,7 @@ const fl_writer *fl_options_writer(const fl_options *options, const char *path, 
 
 bool fl_options_check(const fl_options *options, GError **error)
 {
-    if (options->frames->len > 0 && options->memory->len > 0)
+    if (options->frames->len > 0 && options->memory->len + options->shares->len > 0)
         return fl_fail(error, FL_ERROR_INPUT, "--frames and --memory: give one or the other");
     for (char **path = options->outputs; path && *path; path++)
         if (!fl_options_writer(options, *path, error))
@@ -231,5 +256,6 @@ void fl_options_clear(fl_options *options)
     g_strfreev(options->settings);
     g_clear_pointer(&options->frames, g_array_unref);
     g_clear_pointer(&options->memory, g_array_unref);
+    g_clear_pointer(&options->shares, g_array_unref);
     g_free(options->input_format);
 }

@@ -30,6 +30,7 @@ typedef struct fl_options {
     char **pagers;
     GArray *frames; /* of uint64_t; never NULL */
     GArray *memory; /* of uint64_t bytes; never NULL, and empty unless `frames` is */
+    GArray *shares; /* of double: memory as a fraction of the peak live size; likewise */
     uint64_t page_size;
     uint64_t block_size;
     uint64_t address_space;

@@ -1,0 +1,65 @@
+/* A case is one execution of a workload under one allocator. Any number of simulated pagers can
+ * watch the same execution, and each gives a row. */
+#pragma once
+
+#include "harness/experiment/parallel.h"
+#include "pager/simulation.h"
+#include "reports/results.h"
+#include "workloads/geometry.h"
+
+typedef enum fl_measure {
+    FL_MEASURE_NOTHING,   /* `--pager none`: one row, without faults */
+    FL_MEASURE_SIMULATED, /* a row for each of `memories` */
+    FL_MEASURE_CURVE,     /* one row, without faults, and the attachment "curve": frames, faults */
+    FL_MEASURE_HARDWARE,  /* `--pager perf`: one row; a memory, if there is one, bounds it */
+} fl_measure;
+
+typedef struct fl_memory {
+    const fl_policy *policy; /* NULL on hardware */
+    uint64_t frames;
+} fl_memory;
+
+/* Receives the pages that a case references, in order. */
+typedef struct fl_page_sink {
+    void (*write)(void *context, const uint64_t *pages, size_t count);
+    void *context;
+} fl_page_sink;
+
+/* A case borrows all that it points to. */
+typedef struct fl_case {
+    const fl_source *source;
+    const fl_allocator_type *allocator; /* NULL for a source of bare addresses */
+    const char *const *settings;        /* or NULL */
+    uint64_t seed;
+    size_t page_size; /* these three: 0 for the default */
+    size_t block_size;
+    size_t address_space;
+
+    fl_measure measure;
+    const fl_memory *memories;
+    size_t memory_count;
+
+    bool timeline;   /* adds the attachments "timeline" and "occupancy"; see timeline.h */
+    double interval; /* on the workload's clock; 0 to choose one */
+
+    /* If set, it gets every reference, warm-up included, with an arena's pages counted from 0. */
+    fl_page_sink sink;
+
+    /* FL_ERROR_UNAVAILABLE gives no rows, and a note with the reason, instead of failing. */
+    bool optional;
+} fl_case;
+
+/* The simulated policy of that name, or an error that lists every pager. */
+const fl_policy *fl_policy_named(const char *name, GError **error);
+
+/* Refuses, without running anything, a case that cannot work. `geometry` may be NULL. */
+bool fl_case_check(const fl_case *c, fl_geometry *geometry, GError **error);
+
+/* Runs it: in a fresh process on hardware or with an installed malloc, otherwise on this thread.
+ * `task` may be NULL. A row has the columns that docs/commands.md gives for `run`. */
+fl_results *fl_case_run(const fl_case *c, fl_task *task, GError **error);
+
+/* Returns an array of fl_results, one for each case. Simulated cases run `jobs` at a time;
+ * hardware ones then run alone, in the order given. */
+GPtrArray *fl_cases_run(const char *label, const fl_case *cases, size_t count, size_t jobs,
+                        GError **error);

@@ -1,0 +1,51 @@
+/* `--pager perf`: what the harness does around a case that runs on real pages. */
+#pragma once
+
+#include "harness/experiment/case.h"
+#include "workloads/host.h"
+
+/* The parameters of the pager "perf". `run` also offers each as an option: --thp on stands for
+ * --set perf.thp=on. */
+extern const fl_param fl_probe_params[];
+
+/* ---- In the parent ---- */
+
+/* The ways to run each case that `settings` ask to have compared, as a new array with one further
+ * setting for each way, such as "perf.thp=on". It is empty if there is only one way. */
+char **fl_probe_variants(const char *const *settings, GError **error);
+
+bool fl_probe_check(const fl_case *c, GError **error);
+
+/* Adds the machine to the context, and notes on what the finished rows lack. */
+void fl_probe_describe(const char *const *settings, fl_results *results);
+
+/* ---- In the case's own process ---- */
+
+typedef struct fl_probe fl_probe;
+
+/* Before the heap is made. */
+fl_probe *fl_probe_new(const fl_case *c, GError **error);
+void fl_probe_free(fl_probe *probe); /* before the heap is; NULL is allowed */
+
+/* After the heap is made, before the workload starts. */
+bool fl_probe_attach(fl_probe *probe, const fl_heap_state *heap, GError **error);
+
+/* Beginning again discards what was counted as warm-up. */
+void fl_probe_begin(fl_probe *probe);
+void fl_probe_end(fl_probe *probe);
+
+bool fl_probe_is_resident(const fl_probe *probe, uint64_t address);
+
+/* Sets `faults` and the other columns, or reports what went wrong while measuring. */
+bool fl_probe_report(fl_probe *probe, fl_row *row, GError **error);
+#pragma weak fl_probe_variants
+#pragma weak fl_probe_check
+#pragma weak fl_probe_describe
+#pragma weak fl_probe_new
+#pragma weak fl_probe_free
+#pragma weak fl_probe_attach
+#pragma weak fl_probe_begin
+#pragma weak fl_probe_end
+#pragma weak fl_probe_is_resident
+#pragma weak fl_probe_report
+#pragma weak fl_probe_params
