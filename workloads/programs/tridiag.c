@@ -1,12 +1,16 @@
 /* TRIDIAG: tridiagonalisation of a symmetric matrix on a simulated systolic array (Brent's Table
  * 3.1).
  *
- * Givens rotations remove one diagonal at a time, chasing each bulge off the band. There is one
- * processor for each cell of the lower triangle, and it keeps a list of the clock steps at which
- * it is busy. The lists are dropped whenever the bandwidth has halved. */
+ * The array follows its timetable one clock step at a time, doing the real rotations. Each
+ * processor keeps a list of the steps at which it was busy in this stage, and consults it so that
+ * it is never booked twice. The lists are released when the stage ends.
+ *
+ * From the paper: the problem, its size and the block. The rest is reconstructed, and what is
+ * marked "fitted" was chosen by its fault counts; see docs/brent.md. */
 #include "base/rng.h"
 #include "workloads/programs/programs.h"
 #include "workloads/programs/symmetric.h"
+#include "workloads/programs/timetable.h"
 
 #include <float.h>
 #include <math.h>
@@ -17,29 +21,36 @@ typedef struct booking {
     volatile uint32_t step;
 } booking;
 
+/* What a chase carries from one operation to the next. */
+typedef struct rotation {
+    double cosine, sine;
+    uint32_t step; /* of its latest operation */
+} rotation;
+
 typedef struct systolic_array {
     fl_heap *heap;
+    uint32_t reads;
     fl_symmetric *matrix;
     booking **bookings; /* parallel to the matrix's cells; newest first */
-    uint32_t reads;
-    uint32_t stage_start;
-    uint32_t last_step;
-    uint64_t rotations;
-    uint64_t balance; /* steps booked less steps released */
-    bool disordered;
+    fl_timetable timetable;
+    rotation *rotations; /* parallel to the timetable's chases */
+
+    uint32_t now;
+    uint32_t stage_start; /* the last step of the stage before */
+    uint64_t rotation_count;
+    uint64_t booked_total; /* the sum of the steps on the lists */
+    GPtrArray *abandoned;  /* this stage's bookings, if the heap does not reclaim; else NULL */
 } systolic_array;
 
 static void systolic_array_clear(systolic_array *array)
 {
     g_free(array->matrix);
     g_free(array->bookings);
+    fl_timetable_clear(&array->timetable);
+    g_free(array->rotations);
+    g_clear_pointer(&array->abandoned, g_ptr_array_unref);
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(systolic_array, systolic_array_clear)
-
-typedef struct rotation {
-    double cosine, sine;
-    uint32_t step; /* of its latest operation */
-} rotation;
 
 enum {
     MATRIX_RANDOM,
@@ -48,61 +59,97 @@ enum {
 
 static const fl_param tridiag_params[] = {
     {"order", FL_PARAM_COUNT, "128", "rows of the matrix; time and memory grow as its cube",
-     .min = 3, .max = 2048},
+     .min = 3, .max = 512},
     {"matrix", FL_PARAM_CHOICE, "random", "its entries: random (whatever the seed), or min(i, j)",
      .choices = (const char *const[]){"random", "min", NULL}},
-    {"reads", FL_PARAM_COUNT, "8", "list entries that an operation reads (fitted)", .min = 1,
-     .max = 1e6},
+    {"reads", FL_PARAM_COUNT, "6", "the fewest list entries that an operation reads (fitted)",
+     .min = 1, .max = 1e6},
     {0},
 };
 
-static uint32_t last_busy_step(systolic_array *array, size_t cell)
+/* ---- The processors' lists ---- */
+
+/* Whether a processor's list is in order and leaves it free now. Fitted: the reading goes back
+ * through the bookings that kept the operation waiting since `ready`, and covers at least `reads`. */
+static bool is_free(const systolic_array *array, size_t cell, uint32_t ready)
 {
-    uint32_t last = 0, later = UINT32_MAX;
+    uint32_t later = array->now;
     const booking *entry = array->bookings[cell];
-    for (uint32_t i = 0; entry && i < array->reads; i++, entry = entry->earlier) {
+    for (uint32_t read = 0; entry && (read < array->reads || later > ready); read++) {
         fl_touch(array->heap, entry);
         const uint32_t step = entry->step;
-        array->disordered |= step >= later;
-        last = MAX(last, step);
-        later = step;
-    }
-    return last;
-}
-
-static bool occupy(systolic_array *array, rotation *turn, const size_t *cells, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t busy = last_busy_step(array, cells[i]);
-        turn->step = MAX(turn->step, busy);
-    }
-    turn->step++;
-    array->last_step = MAX(array->last_step, turn->step);
-    for (size_t i = 0; i < count; i++) {
-        booking *const entry = fl_node_new(array->heap);
-        if (!entry)
+        if (step >= later)
             return false;
-        entry->earlier = array->bookings[cells[i]];
-        entry->step = turn->step;
-        array->bookings[cells[i]] = entry;
-        array->balance += turn->step;
+        later = step;
+        entry = entry->earlier;
     }
     return true;
 }
 
-static void release_bookings(systolic_array *array)
+static bool book(systolic_array *array, size_t cell)
 {
-    for (size_t cell = 0; cell < fl_triangle_size(array->matrix->order); cell++) {
-        while (array->bookings[cell]) {
-            booking *const entry = array->bookings[cell];
-            fl_touch(array->heap, entry);
-            array->balance -= entry->step;
-            array->bookings[cell] = entry->earlier;
-            fl_node_free(array->heap, entry);
-        }
-    }
-    array->stage_start = array->last_step;
+    booking *const entry = fl_node_new(array->heap);
+    if (!entry)
+        return false;
+    entry->earlier = array->bookings[cell];
+    entry->step = array->now;
+    array->bookings[cell] = entry;
+    array->booked_total += array->now;
+    if (array->abandoned)
+        g_ptr_array_add(array->abandoned, entry);
+    return true;
 }
+
+static bool occupy(systolic_array *array, const fl_operation *operation, uint32_t ready,
+                   GError **error)
+{
+    for (size_t i = 0; i < operation->count; i++)
+        if (!is_free(array, operation->cells[i], ready))
+            return fl_fail(error, FL_ERROR_FAILED,
+                           "tridiag: a processor's bookings conflict at step %u", array->now);
+    for (size_t i = 0; i < operation->count; i++)
+        if (!book(array, operation->cells[i]))
+            return fl_heap_exhausted(array->heap, error);
+    return true;
+}
+
+static void release_list(systolic_array *array, booking *entry)
+{
+    while (entry) {
+        fl_touch(array->heap, entry);
+        array->booked_total -= entry->step;
+        booking *const earlier = entry->earlier;
+        fl_node_free(array->heap, entry);
+        entry = earlier;
+    }
+}
+
+/* Fitted: a program that never reuses memory does not walk its lists to free them. The heap is
+ * still told of each block, which is no reference, so that it counts the live ones correctly. */
+static void abandon_lists(systolic_array *array)
+{
+    for (guint i = 0; i < array->abandoned->len; i++)
+        fl_node_free(array->heap, array->abandoned->pdata[i]);
+    g_ptr_array_set_size(array->abandoned, 0);
+    array->booked_total = 0;
+}
+
+static bool end_stage(systolic_array *array, GError **error)
+{
+    const size_t order = array->matrix->order;
+    if (array->abandoned)
+        abandon_lists(array);
+    else
+        for (size_t column = 0; column < order; column++) /* fitted: by columns, not by rows */
+            for (size_t row = column; row < order; row++)
+                release_list(array, array->bookings[fl_triangle_index(row, column)]);
+    memset(array->bookings, 0, fl_triangle_size(order) * sizeof array->bookings[0]);
+    array->stage_start = array->now;
+    return array->booked_total == 0 ||
+           fl_fail(error, FL_ERROR_FAILED, "tridiag: a processor lost or changed a booking");
+}
+
+/* ---- The arithmetic ---- */
 
 static void rotate(const rotation *turn, double *x, double *y)
 {
@@ -111,56 +158,80 @@ static void rotate(const rotation *turn, double *x, double *y)
     *y = turn->cosine * *y - turn->sine * old_x;
 }
 
-static bool rotate_pair(systolic_array *array, rotation *turn, size_t first, size_t second)
+/* Chooses the rotation that zeroes y, and applies it. */
+static void annihilate(rotation *turn, double *x, double *y)
 {
-    rotate(turn, &array->matrix->cells[first], &array->matrix->cells[second]);
-    return occupy(array, turn, (const size_t[]){first, second}, 2);
+    const double length = sqrt(*x * *x + *y * *y);
+    turn->cosine = length > 0 ? *x / length : 1;
+    turn->sine = length > 0 ? *y / length : 0;
+    *x = length;
+    *y = 0;
 }
 
-static bool rotate_corner(systolic_array *array, rotation *turn, size_t p)
+/* Rotates the rows, then the columns, of a symmetric 2 x 2 block. */
+static void rotate_block(const rotation *turn, double *first, double *below, double *second)
 {
-    const size_t cells[] = {fl_triangle_index(p, p), fl_triangle_index(p + 1, p),
-                            fl_triangle_index(p + 1, p + 1)};
-    double *const a = array->matrix->cells;
-    double mirror = a[cells[1]];
-    rotate(turn, &a[cells[0]], &a[cells[1]]);
-    rotate(turn, &mirror, &a[cells[2]]);
-    rotate(turn, &a[cells[0]], &mirror);
-    rotate(turn, &a[cells[1]], &a[cells[2]]);
-    return occupy(array, turn, cells, G_N_ELEMENTS(cells));
+    double above = *below;
+    rotate(turn, first, below);
+    rotate(turn, &above, second);
+    rotate(turn, first, &above);
+    rotate(turn, below, second);
 }
 
-/* Zeroes cell (p + 1, column) by a rotation in the plane (p, p + 1). */
-static bool eliminate(systolic_array *array, size_t p, size_t column, size_t bandwidth)
+static bool operate(systolic_array *array, fl_chase *chase, rotation *turn, GError **error)
 {
-    double *const target = &array->matrix->cells[fl_triangle_index(p + 1, column)];
-    const double pivot = array->matrix->cells[fl_triangle_index(p, column)];
-    const double length = sqrt(pivot * pivot + *target * *target);
-    rotation turn = {length > 0 ? pivot / length : 1, length > 0 ? *target / length : 0,
-                     array->stage_start};
-    array->rotations++;
-
-    for (size_t q = column; q < p; q++)
-        if (!rotate_pair(array, &turn, fl_triangle_index(p, q), fl_triangle_index(p + 1, q)))
-            return false;
-    *target = 0;
-    if (!rotate_corner(array, &turn, p))
+    const fl_operation operation = fl_chase_operation(chase);
+    if (!occupy(array, &operation, MAX(turn->step, array->stage_start), error))
         return false;
-    for (size_t q = p + 2; q <= p + 1 + bandwidth && q < array->matrix->order; q++)
-        if (!rotate_pair(array, &turn, fl_triangle_index(q, p), fl_triangle_index(q, p + 1)))
-            return false;
+    turn->step = array->now;
+
+    double *const cells = array->matrix->cells;
+    double *const x = &cells[operation.cells[0]];
+    double *const y = &cells[operation.cells[1]];
+    if (chase->across == chase->column) {
+        annihilate(turn, x, y);
+        array->rotation_count++;
+    } else if (chase->across == chase->plane) {
+        rotate_block(turn, x, y, &cells[operation.cells[2]]);
+    } else {
+        rotate(turn, x, y);
+    }
+    fl_chase_advance(chase, (uint32_t)array->matrix->order);
     return true;
 }
 
-static bool remove_diagonal(systolic_array *array, size_t bandwidth)
+/* Fitted: operations run in the order of the clock, not one chase after another. */
+static bool run_until(systolic_array *array, uint32_t last_step, GError **error)
 {
-    const size_t order = array->matrix->order;
-    for (size_t j = 0; j + bandwidth < order; j++)
-        for (size_t i = j + bandwidth, column = j; i < order; column = i - 1, i += bandwidth)
-            if (!eliminate(array, i - 1, column, bandwidth))
+    while (array->now < last_step) {
+        const GArray *moving = array->timetable.steps->pdata[array->now++];
+        for (guint i = 0; i < moving->len; i++) {
+            const uint32_t index = g_array_index(moving, uint32_t, i);
+            fl_chase *chase = &g_array_index(array->timetable.chases, fl_chase, index);
+            if (!operate(array, chase, &array->rotations[index], error))
                 return false;
+        }
+        fl_heap_advance(array->heap, array->now);
+    }
     return true;
 }
+
+static bool run_stages(systolic_array *array, GError **error)
+{
+    const GArray *ends = array->timetable.stage_ends;
+    fl_heap_start_clock(array->heap, "steps", array->timetable.steps->len);
+    for (guint stage = 0; stage < ends->len; stage++) {
+        if (!run_until(array, g_array_index(ends, uint32_t, stage), error))
+            return false;
+        if (stage + 1 == ends->len)
+            fl_heap_end_measuring(array->heap); /* Brent's program exits with blocks live */
+        if (!end_stage(array, error))
+            return false;
+    }
+    return true;
+}
+
+/* ---- The problem and its check ---- */
 
 static fl_symmetric *make_matrix(size_t order, int kind)
 {
@@ -191,34 +262,25 @@ static bool check_result(const fl_symmetric *input, const fl_symmetric *output, 
 
 static bool tridiag_run(fl_heap *heap, const fl_workload_args *args, GError **error)
 {
-    const size_t order = fl_params_count(args->params, "order");
+    const uint32_t order = (uint32_t)fl_params_count(args->params, "order");
     const int kind = fl_params_choice(args->params, "matrix");
     g_auto(systolic_array) array = {
         .heap = heap,
+        .reads = (uint32_t)fl_params_count(args->params, "reads"),
         .matrix = make_matrix(order, kind),
         .bookings = g_new0(booking *, fl_triangle_size(order)),
-        .reads = (uint32_t)fl_params_count(args->params, "reads"),
+        .timetable = fl_timetable_plan(order),
+        .abandoned = fl_heap_reclaims(heap) ? NULL : g_ptr_array_new(),
     };
-    fl_heap_start_clock(heap, "diagonals", (double)(order - 2));
-    for (size_t bandwidth = order - 1, goal = (order + 1) / 2; bandwidth >= 2; bandwidth--) {
-        if (bandwidth == goal && bandwidth < order - 1) {
-            release_bookings(&array);
-            goal = (goal + 1) / 2;
-        }
-        if (!remove_diagonal(&array, bandwidth))
-            return fl_heap_exhausted(heap, error);
-        fl_heap_advance(heap, (double)(order - bandwidth));
-    }
-    fl_heap_end_measuring(heap);
-    release_bookings(&array);
-    if (array.disordered || array.balance != 0)
-        return fl_fail(error, FL_ERROR_FAILED, "tridiag: a processor's list of steps was damaged");
+    array.rotations = g_new0(rotation, array.timetable.chases->len);
+    if (!run_stages(&array, error))
+        return false;
 
-    uint64_t checksum = array.last_step;
+    uint64_t checksum = array.now;
     for (size_t cell = 0; cell < fl_triangle_size(order); cell++)
         checksum = fl_checksum_add(checksum, fl_double_bits(array.matrix->cells[cell]));
-    fl_row_set(args->result, "rotations", fl_count(array.rotations));
-    fl_row_set(args->result, "parallel_steps", fl_count(array.last_step));
+    fl_row_set(args->result, "rotations", fl_count(array.rotation_count));
+    fl_row_set(args->result, "parallel_steps", fl_count(array.now));
     fl_checksum_report(args->result, checksum);
     g_autofree fl_symmetric *input = make_matrix(order, kind);
     return check_result(input, array.matrix, args->result, error);
