@@ -1,4 +1,5 @@
-/* `faultline doctor`: tries each thing that depends on the machine, and says how to get the rest. */
+/* `faultline doctor`: tries each thing that depends on the machine, and says how to get the rest.
+ */
 #include "allocators/installed/installed.h"
 #include "allocators/registry.h"
 #include "harness/cli/commands.h"

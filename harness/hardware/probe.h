@@ -38,14 +38,3 @@ bool fl_probe_is_resident(const fl_probe *probe, uint64_t address);
 
 /* Sets `faults` and the other columns, or reports what went wrong while measuring. */
 bool fl_probe_report(fl_probe *probe, fl_row *row, GError **error);
-#pragma weak fl_probe_variants
-#pragma weak fl_probe_check
-#pragma weak fl_probe_describe
-#pragma weak fl_probe_new
-#pragma weak fl_probe_free
-#pragma weak fl_probe_attach
-#pragma weak fl_probe_begin
-#pragma weak fl_probe_end
-#pragma weak fl_probe_is_resident
-#pragma weak fl_probe_report
-#pragma weak fl_probe_params

@@ -44,6 +44,13 @@ bool fl_peak_rss_reset(void)
     return reset;
 }
 
+bool fl_is_in_memory(const void *address)
+{
+    const char *const page = (const char *)address - (uintptr_t)address % (size_t)getpagesize();
+    unsigned char state = 0;
+    return mincore((void *)page, 1, &state) == 0 && (state & 1);
+}
+
 const char *const fl_thp_names[] = {"off", "on", "system", NULL};
 
 const char *fl_thp_system_policy(void)

@@ -14,6 +14,9 @@ fl_value fl_huge_page_bytes(pid_t process);
 /* Lowers this process's peak to its present size; false if the kernel will not. */
 bool fl_peak_rss_reset(void);
 
+/* Whether the kernel has the page at `address` in memory; a system call, and no reference. */
+bool fl_is_in_memory(const void *address);
+
 /* Transparent huge pages. */
 typedef enum fl_thp {
     FL_THP_OFF,    /* none, whatever the system or a malloc prefers */

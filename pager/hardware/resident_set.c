@@ -10,6 +10,7 @@
  * which splits the mapping at each run of resident pages, and so is bounded by vm.max_map_count. */
 #include "pager/hardware/resident_set.h"
 
+#include "base/bits.h"
 #include "pager/hardware/backing.h"
 
 #include <assert.h>
@@ -163,10 +164,10 @@ fl_resident_set *fl_resident_set_new(fl_resident_set_config config, GError **err
 {
     assert(!active_set);
     assert(config.frames >= FL_MIN_RESIDENT_FRAMES);
-    assert(config.page_size % (size_t)getpagesize() == 0);
-    assert(config.size % config.page_size == 0);
 
-    const size_t pages = config.size / config.page_size;
+    const size_t page_size = (size_t)getpagesize();
+    config.size = fl_align_up(config.size, page_size);
+    const size_t pages = config.size / page_size;
     const size_t frames = MIN(config.frames, pages);
     const int file = fl_backing_open(config.folder, config.size, error);
     if (file < 0)
@@ -180,7 +181,7 @@ fl_resident_set *fl_resident_set_new(fl_resident_set_config config, GError **err
     *set = (fl_resident_set){
         .start = config.start,
         .size = config.size,
-        .page_size = config.page_size,
+        .page_size = page_size,
         .file = file,
         .on_disk = config.folder != NULL,
         .uses_guards = !config.no_guard_regions && kernel_has_guards(),

@@ -19,7 +19,6 @@ typedef struct fl_resident_set fl_resident_set;
 typedef struct fl_resident_set_config {
     char *start; /* a mapping that nothing has used; it is replaced, and stays the caller's */
     size_t size;
-    size_t page_size; /* a multiple of the machine's */
     uint64_t frames;
     const char *folder;    /* evicted pages go to a disk here; if NULL, they are only unmapped */
     bool no_guard_regions; /* work as on kernels before 6.15 */

@@ -7,18 +7,19 @@
 #include <signal.h>
 #include <sys/mman.h>
 
+#define PAGE_BYTES ((size_t)getpagesize())
+
 enum {
     PAGES = 48,
     FRAMES = 16
 };
 
-static fl_resident_set_config reserve(size_t pages, size_t page_size, uint64_t frames)
+static fl_resident_set_config reserve(size_t pages, uint64_t frames)
 {
-    const size_t size = pages * page_size;
+    const size_t size = pages * PAGE_BYTES;
     char *const start = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     require(start != MAP_FAILED);
-    return (fl_resident_set_config){
-        .start = start, .size = size, .page_size = page_size, .frames = frames};
+    return (fl_resident_set_config){.start = start, .size = size, .frames = frames};
 }
 
 /* FIFO without a queue: a page is resident until FRAMES more have come in. */
@@ -45,7 +46,7 @@ static uint64_t run_against_model(fl_resident_set_config config, int references,
     fl_meter_start(meter);
     for (int i = 0; i < references; i++) {
         const size_t page = fl_rng_below(&rng, PAGES);
-        volatile uint64_t *const word = (uint64_t *)(config.start + page * config.page_size);
+        volatile uint64_t *const word = (uint64_t *)(config.start + page * PAGE_BYTES);
         require(fl_resident_set_holds(set, (const void *)word) == model_holds(&fifo, page));
         if (!model_holds(&fifo, page))
             fifo.arrival[page] = ++fifo.faults;
@@ -67,9 +68,8 @@ static double column(const fl_meter *meter, const char *name)
 
 START_TEST(the_kernel_counts_what_the_model_does)
 {
-    const size_t machine_pages = _i & 2 ? 4 : 1;
-    fl_resident_set_config config = reserve(PAGES, machine_pages * (size_t)getpagesize(), FRAMES);
-    config.no_guard_regions = _i & 1;
+    fl_resident_set_config config = reserve(PAGES, FRAMES);
+    config.no_guard_regions = _i;
     g_autoptr(fl_meter) meter = fl_meter_new(fl_default_events, FL_THIS_THREAD, NULL);
     const uint64_t faults = run_against_model(config, 2000, meter);
 
@@ -87,7 +87,7 @@ START_TEST(pages_come_back_from_disk_as_major_faults)
         g_printerr("skipped: %s\n", error->message);
         return;
     }
-    fl_resident_set_config config = reserve(PAGES, (size_t)getpagesize(), FRAMES);
+    fl_resident_set_config config = reserve(PAGES, FRAMES);
     config.no_guard_regions = _i;
     config.folder = FL_DEFAULT_BACKING_FOLDER;
     g_autoptr(fl_meter) meter = fl_meter_new(fl_default_events, FL_THIS_THREAD, NULL);
@@ -104,10 +104,10 @@ START_TEST(running_out_of_mappings_is_an_error)
         g_printerr("skipped: vm.max_map_count is too high to reach quickly\n");
         return;
     }
-    fl_resident_set_config config = reserve(2 * frames, (size_t)getpagesize(), frames);
+    fl_resident_set_config config = reserve(2 * frames, frames);
     config.no_guard_regions = true;
     g_autoptr(fl_resident_set) set = fl_resident_set_new(config, NULL);
-    for (size_t offset = 0; offset < config.size; offset += 2 * config.page_size)
+    for (size_t offset = 0; offset < config.size; offset += 2 * PAGE_BYTES)
         *(volatile char *)(config.start + offset) = 1;
 
     g_autoptr(GError) error = NULL;
@@ -119,15 +119,15 @@ START_TEST(a_stray_access_still_crashes)
 {
     signal(SIGSEGV, SIG_DFL);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0});
-    fl_resident_set_config config = reserve(PAGES + 1, (size_t)getpagesize(), FRAMES);
-    config.size -= config.page_size;
+    fl_resident_set_config config = reserve(PAGES + 1, FRAMES);
+    config.size -= PAGE_BYTES;
     g_autoptr(fl_resident_set) set = fl_resident_set_new(config, NULL);
     *(volatile char *)(config.start + config.size) = 1;
 }
 
 void test_suite(TCase *tests)
 {
-    tcase_add_loop_test(tests, the_kernel_counts_what_the_model_does, 0, 4);
+    tcase_add_loop_test(tests, the_kernel_counts_what_the_model_does, 0, 2);
     tcase_add_loop_test(tests, pages_come_back_from_disk_as_major_faults, 0, 2);
     tcase_add_test(tests, running_out_of_mappings_is_an_error);
     tcase_add_test_raise_signal(tests, a_stray_access_still_crashes, SIGSEGV);

@@ -1,0 +1,148 @@
+/* The worker's share of `--pager perf`: it settles the process, and measures the workload. */
+#include "harness/hardware/probe.h"
+
+#include "harness/hardware/settings.h"
+#include "pager/hardware/meter.h"
+#include "pager/hardware/resident_set.h"
+
+#include <time.h>
+
+struct fl_probe {
+    fl_perf_settings settings;
+    uint64_t frames; /* 0 if memory is not bounded */
+    fl_value cpu;    /* these two: null if the process is not bound */
+    fl_value numa_node;
+    fl_meter *meter;
+    fl_resident_set *resident; /* with `frames` */
+
+    /* The measured phase. */
+    bool peak_was_reset;
+    struct timespec began, ended;
+    fl_value start_rss, peak_rss, huge_page_bytes;
+};
+
+static bool take_place(fl_probe *probe, GError **error)
+{
+    if (probe->settings.pinning == FL_PIN_NOWHERE)
+        return true;
+    g_autoptr(fl_topology) topology = fl_topology_new(error);
+    const unsigned cpu = topology ? fl_perf_settings_cpu(&probe->settings, topology) : 0;
+    if (!topology || !fl_topology_pin(topology, cpu, error)) {
+        g_prefix_error(error, "--cpu: ");
+        return false;
+    }
+    probe->cpu = fl_count(cpu);
+    probe->numa_node = fl_topology_bind_memory(topology, cpu);
+    return true;
+}
+
+static bool control_huge_pages(const fl_probe *probe, GError **error)
+{
+    return fl_thp_apply(probe->settings.thp[0]) ||
+           fl_fail_errno(error, FL_ERROR_UNAVAILABLE,
+                         "cannot control huge pages (--thp system leaves them alone)");
+}
+
+fl_probe *fl_probe_new(const fl_case *c, GError **error)
+{
+    fl_probe *const probe = g_new0(fl_probe, 1);
+    probe->frames = c->memory_count > 0 ? c->memories[0].frames : 0;
+    if (fl_perf_settings_parse(c->settings, &probe->settings, error) && take_place(probe, error) &&
+        control_huge_pages(probe, error))
+        probe->meter =
+            fl_meter_new((const char *const *)probe->settings.events, FL_THIS_THREAD, error);
+    if (probe->meter)
+        return probe;
+    fl_probe_free(probe);
+    return NULL;
+}
+
+void fl_probe_free(fl_probe *probe)
+{
+    if (!probe)
+        return;
+    fl_resident_set_free(probe->resident);
+    fl_meter_free(probe->meter);
+    fl_perf_settings_clear(&probe->settings);
+    g_free(probe);
+}
+
+bool fl_probe_attach(fl_probe *probe, const fl_heap_state *heap, GError **error)
+{
+    const fl_arena *const memory = heap->memory;
+    if (probe->frames == 0)
+        return !memory || fl_thp_advise(probe->settings.thp[0], memory->base, memory->size) ||
+               fl_fail_errno(error, FL_ERROR_UNAVAILABLE, "cannot ask for huge pages");
+
+    const fl_resident_set_config config = {
+        .start = memory->base,
+        .size = memory->size,
+        .frames = probe->frames,
+        .folder = probe->settings.backing_folder,
+    };
+    probe->resident = fl_resident_set_new(config, error);
+    return probe->resident != NULL;
+}
+
+void fl_probe_begin(fl_probe *probe)
+{
+    probe->start_rss = fl_rss(0);
+    probe->peak_was_reset = fl_peak_rss_reset();
+    fl_meter_start(probe->meter);
+    clock_gettime(CLOCK_MONOTONIC, &probe->began);
+}
+
+void fl_probe_end(fl_probe *probe)
+{
+    clock_gettime(CLOCK_MONOTONIC, &probe->ended);
+    fl_meter_stop(probe->meter);
+    probe->peak_rss = probe->peak_was_reset ? fl_peak_rss(0) : fl_null();
+    probe->huge_page_bytes = fl_huge_page_bytes(0);
+}
+
+bool fl_probe_is_resident(const fl_probe *probe, uint64_t address)
+{
+    const void *const byte = (const void *)(uintptr_t)address;
+    return probe->resident ? fl_resident_set_holds(probe->resident, byte) : fl_is_in_memory(byte);
+}
+
+static double wall_seconds(const fl_probe *probe)
+{
+    return (double)(probe->ended.tv_sec - probe->began.tv_sec) +
+           (double)(probe->ended.tv_nsec - probe->began.tv_nsec) / 1e9;
+}
+
+static void report_conditions(const fl_probe *probe, fl_row *row)
+{
+    const char *const backing = probe->settings.backing_folder ? "disk" : "memory";
+    fl_row_set(row, "thp", fl_text(fl_thp_names[probe->settings.thp[0]]));
+    fl_row_set(row, "backing", fl_text(probe->resident ? backing : NULL));
+    fl_row_set(row, "cpu", probe->cpu);
+    fl_row_set(row, "numa_node", probe->numa_node);
+    if (probe->peak_rss.kind == FL_VALUE_NULL)
+        fl_row_set(row, "warning_rss",
+                   fl_text("Peak RSS was not measured: /proc/self/clear_refs cannot be written."));
+    if (probe->cpu.kind != FL_VALUE_NULL && probe->numa_node.kind == FL_VALUE_NULL)
+        fl_row_set(row, "warning_numa",
+                   fl_text("Memory was not bound to a NUMA node: the kernel refused."));
+}
+
+bool fl_probe_report(fl_probe *probe, fl_row *row, GError **error)
+{
+    if (probe->resident && !fl_resident_set_check(probe->resident, error))
+        return false;
+    fl_meter_report(probe->meter, row);
+
+    /* Under a bound each miss traps once and nothing else does, so this count leaves out the
+     * faults on the harness's code and the allocator's bookkeeping. */
+    const fl_reading misses = fl_meter_trapped_faults(probe->meter);
+    if (probe->resident && !misses.missing)
+        fl_row_set(row, "faults", fl_count(misses.value));
+
+    fl_row_set(row, "wall_seconds", fl_real(wall_seconds(probe)));
+    fl_row_set(row, "peak_rss_bytes", probe->peak_rss);
+    fl_row_set(row, "start_rss_bytes", probe->start_rss);
+    fl_row_set(row, "huge_page_bytes", probe->huge_page_bytes);
+    report_conditions(probe, row);
+    return true;
+}
