@@ -77,14 +77,19 @@ static const fl_trace_format *detect(fl_input *input, GError **error)
     return NULL;
 }
 
+const fl_trace_format *fl_trace_format_for(fl_input *input, const char *format, GError **error)
+{
+    fl_input_allow_truncation(input);
+    return format ? fl_trace_format_find(format, error) : detect(input, error);
+}
+
 fl_trace *fl_trace_open_input(fl_input *input, const char *format, GError **error)
 {
     g_autoptr(fl_trace) trace = g_new0(fl_trace, 1);
     trace->input = input;
     trace->ledger = fl_ledger_new();
     trace->info.site_names = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-    fl_input_allow_truncation(input);
-    trace->format = format ? fl_trace_format_find(format, error) : detect(input, error);
+    trace->format = fl_trace_format_for(input, format, error);
     if (!trace->format)
         return NULL;
     trace->info.kind = trace->format->kind;

@@ -11,6 +11,9 @@ fl_trace *fl_trace_open(const char *path, const char *format, GError **error);
 /* The same, for an input from which nothing was skipped. Takes it over, even on failure. */
 fl_trace *fl_trace_open_input(fl_input *input, const char *format, GError **error);
 
+/* The format that fl_trace_open_input would choose. It skips nothing. */
+const fl_trace_format *fl_trace_format_for(fl_input *input, const char *format, GError **error);
+
 void fl_trace_close(fl_trace *trace);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_trace, fl_trace_close)
 
