@@ -290,7 +290,7 @@ static bool copy_pipe(const fl_input *input, int fd)
     return count == 0;
 }
 
-int fl_temporary_file(GError **error)
+static int open_nameless(GError **error)
 {
     g_autofree char *name = g_build_filename(g_get_tmp_dir(), "faultline-XXXXXX", NULL);
     const int fd = g_mkstemp_full(name, O_RDWR | O_CLOEXEC, 0600);
@@ -302,6 +302,17 @@ int fl_temporary_file(GError **error)
     return fd;
 }
 
+FILE *fl_temporary_file(GError **error)
+{
+    const int fd = open_nameless(error);
+    FILE *file = fd < 0 ? NULL : fdopen(fd, "w+");
+    if (fd >= 0 && !file) {
+        fl_set_errno_error(error, FL_ERROR_FAILED, "cannot open a temporary file");
+        close(fd);
+    }
+    return file;
+}
+
 bool fl_input_spool(fl_input *input, GError **error)
 {
     if (input->path)
@@ -309,7 +320,7 @@ bool fl_input_spool(fl_input *input, GError **error)
     if (!input->history)
         return fl_fail(error, FL_ERROR_INPUT, "%s cannot be read twice; save it to a file",
                        input->name);
-    const int fd = fl_temporary_file(error);
+    const int fd = open_nameless(error);
     if (fd < 0)
         return false;
     if (!copy_pipe(input, fd)) {

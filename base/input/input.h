@@ -7,6 +7,7 @@
 #include "base/error.h"
 
 #include <stdint.h>
+#include <stdio.h>
 
 typedef struct fl_input fl_input;
 
@@ -53,5 +54,5 @@ const char *fl_input_path(const fl_input *input);
 /* Gives a pipe such a path, by copying it to a nameless temporary file. Call it before skipping. */
 bool fl_input_spool(fl_input *input, GError **error);
 
-/* The descriptor of a new file in $TMPDIR that has no name, and so cannot be left behind; or -1. */
-int fl_temporary_file(GError **error);
+/* A new file in $TMPDIR, open to write and read. It has no name, so it cannot be left behind. */
+FILE *fl_temporary_file(GError **error);

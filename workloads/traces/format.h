@@ -43,6 +43,8 @@ typedef struct fl_trace_writer_type {
     bool (*write_addresses)(void *writer, const uint64_t *addresses, size_t count, GError **error);
     bool (*write_events)(void *writer, const fl_event *events, size_t count, GError **error);
 
+    bool drops_references; /* BLOCKS: it has no way to write them */
+
     /* Optional. `counts` has the source's anomalies, and is NULL for bare references. */
     bool (*finish)(void *writer, const fl_event_counts *counts, GError **error);
     void (*destroy)(void *writer); /* optional */

@@ -36,6 +36,7 @@ struct fl_ledger {
     uint32_t first_free;
     entry *entries;
     size_t mask; /* the number of entries, less 1 */
+    uint64_t salt; /* so that no file can make its keys collide; no event depends on it */
     GHashTable *threads;
     uint64_t last_thread; /* spares most events a look in `threads` */
 };
@@ -45,6 +46,7 @@ fl_ledger *fl_ledger_new(void)
     fl_ledger *ledger = g_new0(fl_ledger, 1);
     ledger->first_free = NO_SLOT;
     ledger->mask = 63;
+    ledger->salt = g_random_int();
     ledger->entries = g_new0(entry, ledger->mask + 1);
     ledger->threads = g_hash_table_new(NULL, NULL);
     ledger->last_thread = UINT64_MAX;
@@ -214,7 +216,7 @@ bool fl_ledger_put(fl_ledger *ledger, const fl_event *event, GError **error)
 
 static size_t home_of(const fl_ledger *ledger, uint64_t key)
 {
-    return fl_mix64(key) & ledger->mask;
+    return fl_mix64(key ^ ledger->salt) & ledger->mask;
 }
 
 /* The key's entry, or the empty one where it belongs. */

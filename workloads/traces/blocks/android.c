@@ -152,6 +152,7 @@ const fl_trace_format fl_android_format = {
     .writer = &(const fl_trace_writer_type){
         .create = create_writer,
         .write_events = write_events,
+        .drops_references = true,
         .destroy = destroy_writer,
     },
 };

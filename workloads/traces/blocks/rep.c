@@ -6,7 +6,6 @@
 #include "workloads/traces/blocks/scan.h"
 
 #include <inttypes.h>
-#include <unistd.h>
 
 #define MAX_HEADER 4
 
@@ -105,15 +104,9 @@ typedef struct writer {
 static void *create_writer(FILE *stream, const fl_trace_info *info, GError **error)
 {
     (void)info;
-    const int fd = fl_temporary_file(error);
-    FILE *body = fd < 0 ? NULL : fdopen(fd, "w+");
-    if (!body) {
-        if (fd >= 0) {
-            fl_set_errno_error(error, FL_ERROR_FAILED, "cannot open a temporary file");
-            close(fd);
-        }
+    FILE *body = fl_temporary_file(error);
+    if (!body)
         return NULL;
-    }
     writer *self = g_new(writer, 1);
     *self = (writer){.stream = stream, .body = body};
     return self;
@@ -175,6 +168,7 @@ const fl_trace_format fl_rep_format = {
     .writer = &(const fl_trace_writer_type){
         .create = create_writer,
         .write_events = write_events,
+        .drops_references = true,
         .finish = finish,
         .destroy = destroy_writer,
     },
