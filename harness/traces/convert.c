@@ -190,8 +190,8 @@ const fl_command fl_convert_command = {
     .operands = "IN OUT",
     .summary = "Change a trace's format, or export page references for other simulators",
     .help = "Allocations are written as native (.trace), csv (.csv), rep (.rep) or android, and\n"
-            "references as numbers (.txt), addresses (.addr), oracle-general (.oracleGeneral) or\n"
-            "lackey. A further .gz, .xz or .zst compresses OUT. Either file may be -.\n\n"
+            "references as numbers (.txt), addresses (.addr) or oracle-general (.oracleGeneral).\n"
+            "A further .gz, .xz or .zst compresses OUT. Either file may be -.\n\n"
             "To export the references of an allocation trace or a workload, name one allocator.\n\n"
             "Examples:\n"
             "  faultline convert systemui.txt.xz systemui.trace\n"

@@ -287,6 +287,14 @@ static entry *claim(fl_ledger *ledger, uint64_t key)
     return found;
 }
 
+/* Returns the slot of the live block whose key changes. */
+static uint32_t move_key(fl_ledger *ledger, uint64_t old_key, uint64_t key)
+{
+    const uint32_t slot = forget(ledger, find(ledger, old_key));
+    claim(ledger, key)->slot = slot;
+    return slot;
+}
+
 bool fl_ledger_allocate(fl_ledger *ledger, uint64_t key, fl_event event, GError **error)
 {
     count_call(ledger, event.thread);
@@ -330,8 +338,7 @@ bool fl_ledger_reallocate(fl_ledger *ledger, uint64_t old_key, uint64_t key, fl_
         return false;
     count_call(ledger, event.thread);
     event.kind = FL_EVENT_RESIZE;
-    event.slot = forget(ledger, find(ledger, old_key));
-    claim(ledger, key)->slot = event.slot;
+    event.slot = move_key(ledger, old_key, key);
     put_resize(ledger, &event);
     return true;
 }
@@ -342,6 +349,13 @@ void fl_ledger_reference(fl_ledger *ledger, uint64_t key, fl_event event)
     event.kind = FL_EVENT_REFERENCE;
     event.slot = found->key != 0 ? found->slot : NO_SLOT;
     put_reference(ledger, &event);
+}
+
+void fl_ledger_rekey(fl_ledger *ledger, uint64_t old_key, uint64_t key)
+{
+    g_assert(key != 0);
+    if (fl_ledger_is_live(ledger, old_key))
+        move_key(ledger, old_key, key);
 }
 
 bool fl_ledger_is_live(const fl_ledger *ledger, uint64_t key)

@@ -8,6 +8,8 @@
 
 #include <inttypes.h>
 
+#define FILTER_PAGE_SIZE 4096
+
 typedef enum touch_model {
     TOUCH_ALLOCATE, /* every page of a new block, or of a block's new part */
     TOUCH_BOTH,     /* and every page again before it is freed */
@@ -153,6 +155,23 @@ static void report_warning(const fl_trace *trace, fl_row *result)
         fl_row_set(result, "warning_trace", fl_text(warning));
 }
 
+/* docs/record.md derives this bound. */
+static void report_filter(uint64_t filter, size_t page_size, fl_row *result)
+{
+    if (filter == 0)
+        return;
+    fl_row_set(result, "reference_filter", fl_count(filter));
+    fl_row_set(result, "warning_filter",
+               page_size < FILTER_PAGE_SIZE
+                   ? fl_textf("Repeated references were filtered out for pages of %d bytes, so with "
+                              "smaller pages the faults may be far too few.",
+                              FILTER_PAGE_SIZE)
+                   : fl_textf("Repeated references were filtered out. From %" PRIu64 " frames up, "
+                              "an LRU count lies between the true counts for %" PRIu64
+                              " frames more and fewer.",
+                              6 * filter, 4 * filter));
+}
+
 static void report_blocks(const fl_trace *trace, const fl_workload_args *args)
 {
     const fl_trace_info *info = fl_trace_info_of(trace);
@@ -167,9 +186,6 @@ static void report_blocks(const fl_trace *trace, const fl_workload_args *args)
     else if (fl_params_was_set(args->params, "touch"))
         fl_row_set(result, "warning_references",
                    fl_text("The setting `touch` has no effect, as the references are recorded."));
-    if (info->reference_filter > 0)
-        fl_row_set(result, "reference_filter", fl_count(info->reference_filter));
-    report_warning(trace, result);
 }
 
 static bool replay_blocks(fl_heap *heap, const fl_workload_args *args, GError **error)
@@ -199,6 +215,8 @@ static bool replay_blocks(fl_heap *heap, const fl_workload_args *args, GError **
             fl_block_free(heap, leaked.start, leaked.size);
     }
     report_blocks(trace, args);
+    report_filter(fl_trace_info_of(trace)->reference_filter, self.page_size, args->result);
+    report_warning(trace, args->result);
     return true;
 }
 
