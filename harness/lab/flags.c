@@ -53,6 +53,12 @@ static const char *const policy_names[] = {"FIRST", "NEXT", "BEST", "WORST", "BU
 static const char *const order_names[] = {"ADDRSORT",     "SIZESORT+",   "SIZESORT-",
                                           "INSERT-FRONT", "INSERT-BACK", NULL};
 
+static bool blame(int flag, GError **error)
+{
+    g_prefix_error(error, "--%s: ", known[flag].name);
+    return false;
+}
+
 /* ---- From arguments to texts ---- */
 
 typedef struct reader {
@@ -68,7 +74,12 @@ static bool take_flag(reader *r, int flag, const char *attached, GError **error)
     if (known[flag].operand && !attached && !*r->rest)
         return fl_fail(error, FL_ERROR_INPUT, "--%s needs a value", known[flag].name);
     r->texts[flag] = !known[flag].operand ? "" : attached ? attached : *r->rest++;
-    return true;
+
+    /* A malformed number is refused even if a later one would replace it. */
+    g_auto(fl_python_int) number = {0};
+    return g_strcmp0(known[flag].operand, "N") != 0 ||
+           fl_python_int_parse(&number, r->texts[flag], FL_PYTHON_OPTION, error) ||
+           blame(flag, error);
 }
 
 static bool read_long_flag(reader *r, const char *word, GError **error)
@@ -122,12 +133,6 @@ static bool read_arguments(reader *r, const char **stray, GError **error)
 }
 
 /* ---- From texts to values ---- */
-
-static bool blame(int flag, GError **error)
-{
-    g_prefix_error(error, "--%s: ", known[flag].name);
-    return false;
-}
 
 static bool convert_numbers(fl_lab_flags *flags, const char *const *texts, GError **error)
 {
