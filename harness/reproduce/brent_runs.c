@@ -1,0 +1,143 @@
+/* The runs behind Brent's tables.
+ *
+ * There is a case for each table, strategy and seed, and it feeds all of the table's memory sizes.
+ * A case that no seed can change runs once. */
+#include "harness/experiment/case.h"
+#include "harness/experiment/catalog.h"
+#include "harness/reproduce/brent.h"
+
+#include <math.h>
+
+const fl_brent_table fl_brent_tables[FL_BRENT_TABLES] = {
+    {"3.1", "TRIDIAG", "tridiag", {NULL}, {2000, 4000}, 0.25},
+    {"3.2", "PQSIM at a steady load", "pqsim", {NULL}, {50}, 0.10},
+    {"3.3", "PQSIM after a doubled load", "pqsim", {"load=2:1000,1"}, {50}, 0.20},
+};
+
+const char *const fl_brent_strategies[FL_BRENT_STRATEGIES] = {"stack", "random", "nofree", "mru"};
+
+/* The cases of one table and strategy are consecutive, by seed. */
+typedef struct case_range {
+    size_t first;
+    bool seeded; /* otherwise there is only one */
+} case_range;
+
+typedef struct table_runs {
+    fl_source *source;
+    fl_memory memories[G_N_ELEMENTS(fl_brent_tables[0].frames)];
+    case_range strategies[FL_BRENT_STRATEGIES];
+} table_runs;
+
+struct fl_brent_runs {
+    uint64_t first_seed;
+    size_t seeds;
+    table_runs tables[FL_BRENT_TABLES];
+    GPtrArray *outcomes; /* of fl_results, one for each case */
+};
+
+const fl_brent_table *fl_brent_table_named(const char *name)
+{
+    for (size_t i = 0; i < FL_BRENT_TABLES; i++)
+        if (g_str_equal(fl_brent_tables[i].name, name))
+            return &fl_brent_tables[i];
+    g_assert_not_reached();
+}
+
+static bool add_cases(fl_brent_runs *runs, size_t index, GArray *cases, GError **error)
+{
+    const fl_brent_table *table = &fl_brent_tables[index];
+    table_runs *own = &runs->tables[index];
+    const fl_policy *lru = fl_policy_named("lru", NULL);
+    own->source = fl_source_open(table->workload, NULL, error);
+    if (!own->source)
+        return false;
+    fl_case c = {
+        .source = own->source,
+        .settings = table->settings,
+        .measure = FL_MEASURE_SIMULATED,
+        .memories = own->memories,
+    };
+    for (const uint64_t *frames = table->frames; *frames; frames++)
+        own->memories[c.memory_count++] = (fl_memory){lru, *frames};
+
+    for (size_t i = 0; i < FL_BRENT_STRATEGIES; i++) {
+        c.allocator = fl_catalog_allocator(fl_brent_strategies[i], error);
+        if (!c.allocator)
+            return false;
+        const bool seeded = (c.source->type->flags & FL_WORKLOAD_SEEDED) ||
+                            (c.allocator->flags & FL_ALLOCATOR_SEEDED);
+        own->strategies[i] = (case_range){cases->len, seeded};
+        for (size_t seed = 0; seed < (seeded ? runs->seeds : 1); seed++) {
+            c.seed = runs->first_seed + seed;
+            g_array_append_val(cases, c);
+        }
+    }
+    return true;
+}
+
+fl_brent_runs *fl_brent_runs_new(uint64_t first_seed, size_t seeds, size_t jobs, GError **error)
+{
+    g_autoptr(fl_brent_runs) runs = g_new0(fl_brent_runs, 1);
+    runs->first_seed = first_seed;
+    runs->seeds = seeds;
+    g_autoptr(GArray) cases = g_array_new(FALSE, FALSE, sizeof(fl_case));
+    for (size_t i = 0; i < FL_BRENT_TABLES; i++)
+        if (!add_cases(runs, i, cases, error))
+            return NULL;
+    runs->outcomes = fl_cases_run("brent", (void *)cases->data, cases->len, jobs, error);
+    return runs->outcomes ? g_steal_pointer(&runs) : NULL;
+}
+
+void fl_brent_runs_free(fl_brent_runs *runs)
+{
+    if (!runs)
+        return;
+    g_clear_pointer(&runs->outcomes, g_ptr_array_unref);
+    for (size_t i = 0; i < FL_BRENT_TABLES; i++)
+        g_clear_pointer(&runs->tables[i].source, fl_source_free);
+    g_free(runs);
+}
+
+/* A column of one seed's run. Sets *seeded if another seed has a run of its own. */
+static double column_value(const fl_brent_runs *runs, fl_brent_key key, size_t seed, bool *seeded)
+{
+    const fl_brent_table *table = fl_brent_table_named(key.table);
+    size_t strategy = 0, memory = 0;
+    while (key.allocator && !g_str_equal(fl_brent_strategies[strategy], key.allocator))
+        strategy++;
+    while (key.frames && table->frames[memory] != key.frames)
+        memory++;
+    const case_range range = runs->tables[table - fl_brent_tables].strategies[strategy];
+    const fl_results *outcome = runs->outcomes->pdata[range.first + (range.seeded ? seed : 0)];
+    *seeded |= range.seeded;
+    return fl_table_number(outcome->rows, memory, key.quantity);
+}
+
+/* Brent's two derived quantities divide a fault count by another with the same seed. */
+static double figure_value(const fl_brent_runs *runs, fl_brent_key key, size_t seed, bool *seeded)
+{
+    fl_brent_key divisor = key;
+    if (g_str_equal(key.quantity, "normalized"))
+        divisor.allocator = "random";
+    else if (g_str_equal(key.quantity, "fault_ratio"))
+        divisor.table = "3.2";
+    else
+        return column_value(runs, key, seed, seeded);
+    key.quantity = divisor.quantity = "faults";
+    const double faults = column_value(runs, key, seed, seeded);
+    return faults / column_value(runs, divisor, seed, seeded);
+}
+
+fl_brent_estimate fl_brent_measured(const fl_brent_runs *runs, fl_brent_key key)
+{
+    const double count = (double)runs->seeds;
+    bool seeded = false;
+    double sum = 0, squares = 0;
+    for (size_t seed = 0; seed < runs->seeds; seed++)
+        sum += figure_value(runs, key, seed, &seeded);
+    for (size_t seed = 0; seed < runs->seeds; seed++) {
+        const double deviation = figure_value(runs, key, seed, &seeded) - sum / count;
+        squares += deviation * deviation;
+    }
+    return (fl_brent_estimate){sum / count, seeded ? sqrt(squares / (count - 1)) : 0, !seeded};
+}
