@@ -1,0 +1,178 @@
+/* The shared memory through which recorded processes report to faultline.
+ *
+ * Each process has a ring of fixed-size notes. Its threads claim places with one atomic addition,
+ * which also fixes the order of their events, so there is no lock for fork or a signal to catch
+ * held. The memory outlives the process and needs no descriptor: whatever was published before an
+ * _exit, an exec or a SIGKILL is still there to be read.
+ *
+ * The Valgrind tool includes this too, so it must not need the C library. */
+#pragma once
+
+#include "base/bits.h"
+
+#include <stdatomic.h>
+
+#define FL_CHANNEL_VARIABLE "FAULTLINE_RECORD" /* holds the path of the channel */
+
+enum {
+    FL_CHANNEL_RINGS = 256, /* processes that can be recorded at one time */
+    FL_RING_NOTES = 1 << 15,
+    FL_NOTE_TEXT_BYTES = 24,
+    FL_CHANNEL_TEXT_BYTES = 4096, /* the longest path, with its NUL */
+    FL_RING_NAP_MICROSECONDS = 100,
+    FL_RING_PATIENCE = 30000, /* naps spent waiting for a thread that never publishes its note */
+};
+
+typedef enum fl_note_kind {
+    FL_NOTE_ALLOCATE,     /* after the call; `address` is 0 if it failed */
+    FL_NOTE_ZEROED,       /* the same, from calloc */
+    FL_NOTE_FREE,         /* before the call, so before another thread can be given the address */
+    FL_NOTE_RESIZE_BEGIN, /* before realloc, for the same reason */
+    FL_NOTE_RESIZE_END,   /* after it; with `address` 0 it freed if `size` is 0, or else failed */
+    FL_NOTE_READ,         /* `size` bytes at `offset` in the block at `address` */
+    FL_NOTE_WRITE,
+    FL_NOTE_FORK, /* the child will quote the ticket in `address` */
+    FL_NOTE_TEXT, /* part of the text that belongs to the next note of another kind */
+    FL_NOTE_NAME, /* text: this process's program */
+    FL_NOTE_SITE, /* text: the file whose code is at `caller`, which it links at `address` */
+    FL_NOTE_RUN,  /* text: a program that is about to be started */
+} fl_note_kind;
+
+typedef struct fl_note_body {
+    uint64_t address;
+    uint64_t size;
+    union {
+        uint64_t caller;
+        uint64_t offset;
+    };
+} fl_note_body;
+
+/* From its low end, a tag holds 1 bit of lap, 4 of kind, 6 of log2(alignment), 21 of thread. */
+typedef struct fl_note {
+    uint32_t tag;
+    uint32_t slack; /* 1 + the usable bytes beyond `size`; 0 if unknown */
+    fl_note_body body;
+} fl_note;
+
+_Static_assert(sizeof(fl_note) == 32 && sizeof(fl_note_body) == FL_NOTE_TEXT_BYTES, "note layout");
+
+static inline uint32_t fl_note_tag(fl_note_kind kind, unsigned alignment_log2, uint32_t thread)
+{
+    return (uint32_t)kind << 1 | alignment_log2 << 5 | thread << 11;
+}
+
+static inline fl_note_kind fl_note_kind_of(const fl_note *note)
+{
+    return (fl_note_kind)(note->tag >> 1 & 15);
+}
+
+static inline unsigned fl_note_alignment_log2(const fl_note *note)
+{
+    return note->tag >> 5 & 63;
+}
+
+static inline uint32_t fl_note_thread(const fl_note *note)
+{
+    return note->tag >> 11;
+}
+
+typedef struct fl_ring {
+    _Alignas(4096) _Atomic uint64_t head; /* places claimed */
+    _Alignas(128) _Atomic uint64_t tail;  /* places read */
+    _Atomic bool abandoned;               /* a writer gave up, so notes are missing */
+    _Atomic bool ending;                  /* the process has begun to exit or exec */
+    uint64_t arrival; /* a ticket of its own: it orders the execs of a process */
+    uint64_t ticket;  /* of the fork that made the process; 0 after exec */
+    _Alignas(128) struct fl_ring_place {
+        _Atomic uint32_t tag; /* stored last; its lap bit says that the note is whole */
+        uint32_t slack;
+        fl_note_body body;
+    } places[FL_RING_NOTES];
+} fl_ring;
+
+enum {
+    FL_RING_VACANT = 0,
+    FL_RING_CLAIMED = -1, /* being prepared */
+};
+
+typedef struct fl_channel {
+    /* A robust mutex that faultline holds. The kernel clears the owner in its first word if
+     * faultline dies, and so a program never waits for a reader that has gone. */
+    _Alignas(64) _Atomic uint32_t reader_lock[16];
+
+    bool references;                     /* only processes under the Valgrind tool take part */
+    uint32_t window;                     /* the tool's filter; see valgrind/window.c */
+    char preload[FL_CHANNEL_TEXT_BYTES]; /* LD_PRELOAD, for programs that clear the environment */
+
+    _Atomic uint64_t tickets;
+    _Atomic uint32_t turned_away;             /* processes that found no vacant ring */
+    _Atomic int32_t owners[FL_CHANNEL_RINGS]; /* a process id, or one of the values above */
+    fl_ring rings[FL_CHANNEL_RINGS];          /* a vacant one is all zero */
+} fl_channel;
+
+/* Valgrind client requests, from the preloaded library to the tool. Each returns 1. */
+enum {
+    FL_REQUEST_PROBE = 'F' << 24 | 'L' << 16,
+    FL_REQUEST_ATTACH,  /* channel, ring: where references go */
+    FL_REQUEST_PUBLISH, /* ring, notes, count */
+};
+
+static inline bool fl_channel_has_reader(const fl_channel *channel)
+{
+    const uint32_t owner_bits = 0x3fffffff; /* FUTEX_TID_MASK */
+    return (channel->reader_lock[0] & owner_bits) != 0;
+}
+
+static inline uint32_t fl_ring_lap(uint64_t position)
+{
+    return ~(uint32_t)(position / FL_RING_NOTES) & 1;
+}
+
+/* Copies out the note at `position`, unless it has yet to be published. */
+static inline bool fl_ring_peek(const fl_ring *ring, uint64_t position, fl_note *note)
+{
+    const struct fl_ring_place *place = &ring->places[position % FL_RING_NOTES];
+    const uint32_t tag = atomic_load_explicit(&place->tag, memory_order_acquire);
+    if ((tag & 1) != fl_ring_lap(position))
+        return false;
+    *note = (fl_note){tag, place->slack, place->body};
+    return true;
+}
+
+/* Each writer defines this: it sleeps for FL_RING_NAP_MICROSECONDS. */
+void fl_ring_nap(void);
+
+/* Waits until the places before `end` are free. A slow reader is waited for without limit, but
+ * not a dead one, nor a thread that left a signal handler with its note half written. */
+__attribute__((cold)) static inline bool fl_ring_wait(const fl_channel *channel, fl_ring *ring,
+                                                      uint64_t end)
+{
+    unsigned stuck = 0;
+    for (uint64_t tail; tail = ring->tail, end > tail + FL_RING_NOTES; fl_ring_nap()) {
+        fl_note oldest;
+        stuck = fl_ring_peek(ring, tail, &oldest) ? 0 : stuck + 1;
+        if (ring->abandoned || stuck > FL_RING_PATIENCE || !fl_channel_has_reader(channel)) {
+            ring->abandoned = true;
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Appends `count` notes with none between them. Any number of threads may call it at once. */
+static inline void fl_ring_publish(const fl_channel *channel, fl_ring *ring, const fl_note *notes,
+                                   unsigned count)
+{
+    const uint64_t first = atomic_fetch_add(&ring->head, count);
+    const uint64_t tail = atomic_load_explicit(&ring->tail, memory_order_acquire);
+    if (FL_UNLIKELY(first + count > tail + FL_RING_NOTES) &&
+        !fl_ring_wait(channel, ring, first + count))
+        return;
+    for (unsigned i = 0; i < count; i++) {
+        struct fl_ring_place *place = &ring->places[(first + i) % FL_RING_NOTES];
+        place->slack = notes[i].slack;
+        place->body = notes[i].body;
+        atomic_store_explicit(&place->tag, notes[i].tag | fl_ring_lap(first + i),
+                              memory_order_release);
+    }
+}
