@@ -123,8 +123,7 @@ fl_results *fl_results_from_json(const json_t *document, GError **error)
         return NULL;
     g_autoptr(fl_results) results =
         fl_results_new(json_string_value(json_object_get(document, "command")));
-    fl_table_free(results->rows);
-    results->rows = rows;
+    fl_results_set_rows(results, rows);
     json_object_update(results->context, json_object_get(document, "context"));
 
     const bool whole =

@@ -37,6 +37,12 @@ void fl_results_free(fl_results *results)
     g_free(results);
 }
 
+void fl_results_set_rows(fl_results *results, fl_table *rows)
+{
+    fl_table_free(results->rows);
+    results->rows = rows;
+}
+
 static fl_table *add_named_table(GPtrArray *list, const char *name, fl_table *table)
 {
     fl_named_table *named = g_new(fl_named_table, 1);

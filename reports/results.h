@@ -29,6 +29,9 @@ fl_results *fl_results_new(const char *command);
 void fl_results_free(fl_results *results);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_results, fl_results_free)
 
+/* Takes the table over, in place of the present rows. */
+void fl_results_set_rows(fl_results *results, fl_table *rows);
+
 /* These two take the table over, and return it so that it can still be filled. */
 fl_table *fl_results_add_view(fl_results *results, const char *title, fl_table *table);
 fl_table *fl_results_attach(fl_results *results, const char *name, fl_table *table);

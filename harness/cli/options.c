@@ -129,7 +129,7 @@ static bool take_address_space(fl_options *options, const char *text, GError **e
     return fl_parse_bytes(text, 1, MAX_ADDRESS_SPACE, &options->address_space, error);
 }
 
-static bool take_setting(fl_options *options, const char *text, GError **error)
+bool fl_options_add_setting(fl_options *options, const char *text, GError **error)
 {
     if (!strchr(text, '='))
         return fl_fail(error, FL_ERROR_INPUT, "'%s' is not of the form name=value", text);
@@ -181,7 +181,7 @@ static const struct shared_option {
      "The size of a block, for a workload that has only one"},
     {FL_OPTION_HEAP, 0, "address-space", "BYTES", take_address_space,
      "How far an allocator may grow (default 64G)"},
-    {FL_OPTION_SET, 's', "set", "NAME=VALUE", take_setting,
+    {FL_OPTION_SET, 's', "set", "NAME=VALUE", fl_options_add_setting,
      "A parameter shown by `faultline list NAME`; repeatable"},
     {FL_OPTION_SEED, 0, "seed", "N", take_seed, "The first random seed (default 1)"},
     {FL_OPTION_REPEAT, 'r', "repeat", "N", take_repeat, "How many runs of each case"},

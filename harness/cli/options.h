@@ -44,6 +44,9 @@ typedef struct fl_options {
 /* Gives `options` its defaults, and returns a group that parses the chosen `set` into it. */
 GOptionGroup *fl_options_group(fl_options *options, unsigned set);
 
+/* As if `--set text` had been given. */
+bool fl_options_add_setting(fl_options *options, const char *text, GError **error);
+
 /* After parsing: refuses contradictions, and output files that cannot be written. */
 bool fl_options_check(const fl_options *options, GError **error);
 

@@ -17,6 +17,8 @@ extern const fl_study fl_purdom_study;
 extern const fl_study fl_betteridge_study;
 extern const fl_study fl_packing_study;
 
+extern const fl_study *const fl_studies[]; /* NULL-terminated */
+
 typedef enum fl_verdict {
     FL_VERDICT_UNJUDGED, /* there is no tolerance: a new measurement, or a suspect value */
     FL_VERDICT_WITHIN,

@@ -1,0 +1,8 @@
+#pragma once
+
+#include "reports/table.h"
+
+/* Makes one row of those that agree in the NULL-terminated `keys`, and counts them in `repeats`.
+ * A number becomes its mean. If it varied, or is `faults`, NAME_sd has its standard deviation.
+ * `seed` is the first one's. Anything else that varied is null, as is a number that some lack. */
+fl_table *fl_merge_repeats(const fl_table *samples, const char *const *keys);

@@ -1,0 +1,69 @@
+#include "reports/groups.h"
+
+#include "base/text.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+char *fl_table_key(const fl_table *table, size_t row, const char *const *keys)
+{
+    GString *key = g_string_new(NULL);
+    for (; *keys; keys++) {
+        const fl_value value = fl_table_get(table, row, *keys);
+        if (value.kind == FL_VALUE_TEXT) /* interned, so its address stands for it */
+            g_string_append_printf(key, "@%p", (const void *)value.text);
+        else if (value.kind == FL_VALUE_INT)
+            g_string_append_printf(key, "%" PRId64, value.integer);
+        else if (value.kind == FL_VALUE_REAL)
+            g_string_append(key, fl_exact_text(value.real).text);
+        else if (value.kind == FL_VALUE_BOOL)
+            g_string_append(key, value.flag ? "yes" : "no");
+        g_string_append_c(key, ',');
+    }
+    return g_string_free(key, FALSE);
+}
+
+GPtrArray *fl_table_split(const fl_table *table, const char *const *keys)
+{
+    GPtrArray *groups = g_ptr_array_new_with_free_func((GDestroyNotify)fl_table_free);
+    g_autoptr(GHashTable) by_key = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    for (size_t row = 0; row < fl_table_rows(table); row++) {
+        g_autofree char *key = fl_table_key(table, row, keys);
+        fl_table *group = g_hash_table_lookup(by_key, key);
+        if (!group) {
+            group = fl_table_new();
+            g_ptr_array_add(groups, group);
+            g_hash_table_insert(by_key, g_steal_pointer(&key), group);
+        }
+        fl_table_copy_row(group, table, row);
+    }
+    return groups;
+}
+
+ptrdiff_t fl_table_find(const fl_table *table, const char *name, fl_value value)
+{
+    for (size_t row = 0; row < fl_table_rows(table); row++)
+        if (fl_value_equal(fl_table_get(table, row, name), value))
+            return (ptrdiff_t)row;
+    return -1;
+}
+
+/* Welford's update, which does not cancel when the spread is small beside the mean. */
+fl_spread fl_table_spread(const fl_table *table, const char *name)
+{
+    fl_spread spread = {.min = NAN, .max = NAN};
+    double squares = 0;
+    for (size_t row = 0; row < fl_table_rows(table); row++) {
+        const double x = fl_table_number(table, row, name);
+        if (isnan(x))
+            continue;
+        const double step = x - spread.mean;
+        spread.mean += step / (double)++spread.count;
+        squares += step * (x - spread.mean);
+        spread.min = fmin(spread.min, x);
+        spread.max = fmax(spread.max, x);
+    }
+    spread.mean = spread.count > 0 ? spread.mean : (double)NAN;
+    spread.sd = spread.count > 1 ? sqrt(squares / (double)(spread.count - 1)) : (double)NAN;
+    return spread;
+}

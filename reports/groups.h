@@ -1,0 +1,24 @@
+/* The rows of a table, grouped by their values in some columns. */
+#pragma once
+
+#include "reports/table.h"
+
+/* A new array with a table for each distinct combination of the NULL-terminated `keys`, in order
+ * of first appearance. A key that is not a column is null in every row. O(cells). */
+GPtrArray *fl_table_split(const fl_table *table, const char *const *keys);
+
+/* A new string that is equal for two rows, of any tables, exactly if their `keys` are. */
+char *fl_table_key(const fl_table *table, size_t row, const char *const *keys);
+
+/* The first row in which a column has `value`, or -1. */
+ptrdiff_t fl_table_find(const fl_table *table, const char *name, fl_value value);
+
+typedef struct fl_spread {
+    size_t count; /* of rows that have a number */
+    double mean;  /* NAN if there is none */
+    double sd;    /* of the sample; NAN if there are fewer than two */
+    double min;
+    double max;
+} fl_spread;
+
+fl_spread fl_table_spread(const fl_table *table, const char *name);
