@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "harness/cli/commands.h"
 #include "harness/cli/progress.h"
-#include "harness/experiment/case.h"
 #include "harness/experiment/catalog.h"
+#include "harness/experiment/choice.h"
 #include "harness/traces/destination.h"
 #include "workloads/traces/replay.h"
 
@@ -13,7 +13,6 @@
 
 typedef struct conversion {
     const fl_options *options;
-    const fl_source *source;
     const char *path; /* of the output */
     const fl_trace_format *format;
     fl_destination *destination; /* while exporting */
@@ -26,6 +25,12 @@ static void say_written(const conversion *job, uint64_t count, const char *thing
     if (!g_str_equal(job->path, "-"))
         fl_say("wrote %" PRIu64 " %s to %s, in the %s format", count, things, job->path,
                job->format->name);
+}
+
+static void say_each(const GPtrArray *notes)
+{
+    for (guint i = 0; i < notes->len; i++)
+        fl_say("%s", (const char *)notes->pdata[i]);
 }
 
 static void say_warning(const fl_trace *trace)
@@ -76,17 +81,16 @@ static bool copy_trace(conversion *job, fl_trace *trace, GError **error)
         destination, info->kind == FL_TRACE_BLOCKS ? fl_trace_counts(trace) : NULL, error);
 }
 
-static bool change_format(conversion *job, GError **error)
+static bool change_format(conversion *job, fl_trace *trace, GError **error)
 {
     const fl_options *options = job->options;
     if (options->allocators || options->settings || options->block_size)
         return fl_fail(error, FL_ERROR_INPUT,
                        "--allocator, --set and --block-size apply only when exporting the page "
                        "references of a workload or an allocation trace");
-    g_autoptr(fl_trace) trace = fl_trace_source_read(job->source, error);
     job->page_shift =
         fl_floor_log2(options->page_size ? options->page_size : (uint64_t)sysconf(_SC_PAGESIZE));
-    if (!trace || !copy_trace(job, trace, error))
+    if (!copy_trace(job, trace, error))
         return false;
 
     const fl_event_counts *counts = fl_trace_counts(trace);
@@ -109,33 +113,36 @@ static void write_pages(void *context, const uint64_t *pages, size_t count)
     job->references += count;
 }
 
-static const fl_allocator_type *sole_allocator(const conversion *job, GError **error)
+static bool names_one_allocator(const fl_options *options)
 {
-    char **names = job->options->allocators;
-    if (names && names[0] && !names[1] && !fl_name_equal(names[0], "all"))
-        return fl_catalog_allocator(names[0], error);
-    fl_fail(error, FL_ERROR_INPUT,
-            "the pages that %s references depend on where its blocks go: name one allocator with "
-            "--allocator, or choose a format that keeps the blocks",
-            job->source->label);
-    return NULL;
+    char **names = options->allocators;
+    return names && names[0] && !names[1] && !fl_name_equal(names[0], "all");
 }
 
-static bool export_pages(conversion *job, GError **error)
+static bool export_pages(conversion *job, const fl_source *source, GError **error)
 {
     const fl_options *options = job->options;
+    if (!names_one_allocator(options) && !(source->type->flags & FL_WORKLOAD_ADDRESSES))
+        return fl_fail(error, FL_ERROR_INPUT,
+                       "the pages that %s references depend on where its blocks go: name one "
+                       "allocator with --allocator",
+                       source->label);
+    g_auto(fl_choice) choice = {0};
+    g_autoptr(GPtrArray) notes = g_ptr_array_new_with_free_func(g_free);
+    if (!fl_choose(&choice, source, options, notes, error))
+        return false;
     const fl_case run = {
-        .source = job->source,
-        .allocator = sole_allocator(job, error),
+        .source = source,
+        .allocator = choice.allocators->pdata[0],
         .settings = (const char *const *)options->settings,
         .seed = options->seed,
-        .page_size = options->page_size,
-        .block_size = options->block_size,
+        .page_size = choice.page_size,
+        .block_size = choice.block_size,
         .address_space = options->address_space,
         .sink = {write_pages, job},
     };
     fl_geometry geometry;
-    if (!run.allocator || !fl_case_check(&run, &geometry, error))
+    if (!fl_case_check(&run, &geometry, error))
         return false;
     const fl_trace_info info = {.kind = job->format->kind};
     g_autoptr(fl_destination) destination = fl_destination_open(job->path, job->format, &info, error);
@@ -147,24 +154,46 @@ static bool export_pages(conversion *job, GError **error)
         return false;
 
     const fl_results *outcome = outcomes->pdata[0];
-    for (guint i = 0; i < outcome->notes->len; i++)
-        fl_say("%s", (const char *)outcome->notes->pdata[i]);
+    say_each(notes);
+    say_each(outcome->notes);
     say_written(job, job->references, "references");
     return true;
 }
 
-static bool convert_source(conversion *job, GError **error)
+static bool write_references(conversion *job, const char *name, GError **error)
 {
-    const fl_source *source = job->source;
-    const bool is_bare = source->type->flags & FL_WORKLOAD_ADDRESSES;
-    if (job->format->kind != FL_TRACE_BLOCKS)
-        return is_bare && source->format ? change_format(job, error) : export_pages(job, error);
-    if (source->type == &fl_replay_workload)
-        return change_format(job, error);
+    g_autoptr(fl_source) source = fl_source_open(name, job->options->input_format, error);
+    if (!source)
+        return false;
+    if (!source->format || source->type == &fl_replay_workload)
+        return export_pages(job, source, error);
+    g_autoptr(fl_trace) trace = fl_trace_source_read(source, error);
+    return trace && change_format(job, trace, error);
+}
+
+static bool is_workload(const char *name)
+{
+    g_autoptr(GPtrArray) workloads = fl_catalog_workloads();
+    for (guint i = 0; i < workloads->len; i++)
+        if (fl_name_equal(name, ((const fl_workload_type *)workloads->pdata[i])->name))
+            return true;
+    return false;
+}
+
+/* The trace is opened directly, since a source would first copy a pipe to a temporary file. */
+static bool write_blocks(conversion *job, const char *name, GError **error)
+{
+    if (!is_workload(name)) {
+        g_autoptr(fl_trace) trace = fl_trace_open(name, job->options->input_format, error);
+        if (!trace)
+            return false;
+        if (fl_trace_info_of(trace)->kind == FL_TRACE_BLOCKS)
+            return change_format(job, trace, error);
+    }
     return fl_fail(error, FL_ERROR_INPUT,
                    "the %s format holds allocations, but %s gives only references; choose numbers, "
                    "addresses or oracle-general",
-                   job->format->name, source->label);
+                   job->format->name, name);
 }
 
 static bool convert(fl_cli *cli, GError **error)
@@ -179,10 +208,10 @@ static bool convert(fl_cli *cli, GError **error)
         return false;
     conversion job = {.options = &cli->options, .path = cli->operands[1]};
     job.format = fl_destination_format(job.path, format, error);
-    g_autoptr(fl_source) source =
-        job.format ? fl_source_open(cli->operands[0], cli->options.input_format, error) : NULL;
-    job.source = source;
-    return source && convert_source(&job, error);
+    if (!job.format)
+        return false;
+    return job.format->kind == FL_TRACE_BLOCKS ? write_blocks(&job, cli->operands[0], error)
+                                               : write_references(&job, cli->operands[0], error);
 }
 
 const fl_command fl_convert_command = {
