@@ -242,8 +242,9 @@ bool fl_csv_next(fl_csv *csv, bool *has_row, GError **error)
         if (row->is_quoted || is_empty_from(row, 0) || g_string_equal(row->text, csv->header))
             continue;
         if (!is_empty_from(row, csv->width))
-            return fl_lines_fail(&csv->lines, error, "the row has %u fields, but the header has %zu",
-                                 row->starts->len, csv->width);
+            return fl_lines_fail(&csv->lines, error,
+                                 "the row has %u fields, but the header has %zu", row->starts->len,
+                                 csv->width);
         return true;
     }
     return false;

@@ -68,7 +68,8 @@ static bool copy_batch(conversion *job, fl_trace *trace, fl_destination *destina
 static bool copy_trace(conversion *job, fl_trace *trace, GError **error)
 {
     const fl_trace_info *info = fl_trace_info_of(trace);
-    g_autoptr(fl_destination) destination = fl_destination_open(job->path, job->format, info, error);
+    g_autoptr(fl_destination) destination =
+        fl_destination_open(job->path, job->format, info, error);
     if (!destination)
         return false;
     g_autoptr(fl_progress) progress = fl_progress_new("Converting");
@@ -145,7 +146,8 @@ static bool export_pages(conversion *job, const fl_source *source, GError **erro
     if (!fl_case_check(&run, &geometry, error))
         return false;
     const fl_trace_info info = {.kind = job->format->kind};
-    g_autoptr(fl_destination) destination = fl_destination_open(job->path, job->format, &info, error);
+    g_autoptr(fl_destination) destination =
+        fl_destination_open(job->path, job->format, &info, error);
     job->destination = destination;
     job->page_shift = fl_floor_log2(geometry.page_size);
     g_autoptr(GPtrArray) outcomes =
@@ -218,15 +220,16 @@ const fl_command fl_convert_command = {
     .name = "convert",
     .operands = "IN OUT",
     .summary = "Change a trace's format, or export page references for other simulators",
-    .help = "Allocations are written as native (.trace), csv (.csv), rep (.rep) or android, and\n"
-            "references as numbers (.txt), addresses (.addr) or oracle-general (.oracleGeneral).\n"
-            "A further .gz, .xz or .zst compresses OUT. Either file may be -.\n\n"
-            "To export the references of an allocation trace or a workload, name one allocator.\n\n"
-            "Examples:\n"
-            "  faultline convert systemui.txt.xz systemui.trace\n"
-            "  faultline convert app.trace - --output-format csv\n"
-            "  faultline convert app.trace app.oracleGeneral.zst --allocator first-fit\n"
-            "  faultline convert pqsim pages.txt --allocator mru\n",
+    .help =
+        "Allocations are written as faultline (.trace), csv (.csv), rep (.rep) or android, and\n"
+        "references as numbers (.txt), addresses (.addr) or oracle-general (.oracleGeneral).\n"
+        "A further .gz, .xz or .zst compresses OUT. Either file may be -.\n\n"
+        "To export the references of an allocation trace or a workload, name one allocator.\n\n"
+        "Examples:\n"
+        "  faultline convert systemui.txt.xz systemui.trace\n"
+        "  faultline convert app.trace - --output-format csv\n"
+        "  faultline convert app.trace app.oracleGeneral.zst --allocator first-fit\n"
+        "  faultline convert pqsim pages.txt --allocator mru\n",
     .options = FL_OPTION_ALLOCATOR | FL_OPTION_PAGE_SIZE | FL_OPTION_HEAP | FL_OPTION_SET |
                FL_OPTION_SEED | FL_OPTION_INPUT_FORMAT,
     .min_operands = 2,

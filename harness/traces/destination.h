@@ -6,7 +6,8 @@
 
 typedef struct fl_destination fl_destination;
 
-/* The writable format called `name` or, if that is NULL, the one that the path's extension means. */
+/* The writable format called `name` or, if that is NULL, the one that the path's extension means.
+ */
 const fl_trace_format *fl_destination_format(const char *path, const char *name, GError **error);
 
 /* `info` must outlive the result. */

@@ -97,11 +97,10 @@ static bool inspect_blocks(fl_trace *trace, fl_results *results, GError **error)
     set_counts(results->rows, trace, 0);
     fl_survey_set_columns(survey, results->rows);
     finish_row(results, trace);
-    fl_results_finding(results,
-                       "At most %s is live at once; %s is never freed, in %" PRIu64 " block%s.",
-                       fl_bytes_text(counts->peak_bytes).text,
-                       fl_bytes_text(counts->live_bytes).text, counts->live_blocks,
-                       counts->live_blocks == 1 ? "" : "s");
+    fl_results_finding(
+        results, "At most %s is live at once; %s is never freed, in %" PRIu64 " block%s.",
+        fl_bytes_text(counts->peak_bytes).text, fl_bytes_text(counts->live_bytes).text,
+        counts->live_blocks, counts->live_blocks == 1 ? "" : "s");
     fl_survey_report(survey, fl_trace_info_of(trace), results);
     return true;
 }

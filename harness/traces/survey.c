@@ -259,9 +259,9 @@ void fl_survey_report(const fl_survey *survey, const fl_trace_info *info, fl_res
         const uint64_t median = median_bound(&survey->lifetimes);
         fl_results_add_view(results, "Lifetimes of freed blocks, in allocations",
                             histogram_view(&survey->lifetimes, false));
-        fl_results_finding(results,
-                           "At least half of those freed last no more than %" PRIu64 " allocation%s.",
-                           median, median == 1 ? "" : "s");
+        fl_results_finding(
+            results, "At least half of those freed last no more than %" PRIu64 " allocation%s.",
+            median, median == 1 ? "" : "s");
     }
     if (known_sites(survey) > 0)
         report_sites(survey, info, results);

@@ -6,7 +6,12 @@
 #include <zlib.h>
 #include <zstd.h>
 
-typedef enum compression { GZIP, XZ, ZSTD, COMPRESSIONS } compression;
+typedef enum compression {
+    GZIP,
+    XZ,
+    ZSTD,
+    COMPRESSIONS
+} compression;
 
 static GString *numbered_lines(int count)
 {

@@ -54,7 +54,8 @@ def test_one_history_reads_the_same_in_every_format(name, expected):
 def test_histograms_count_sizes_and_lifetimes():
     text = faultline("inspect", TRACES / "lab.rep", "--format", "markdown").stdout
     assert "At most 5.0 KiB is live at once" in text
-    tables = results("inspect", TRACES / "lab.rep")["attachments"]
+    attachments = results("inspect", TRACES / "lab.rep")["attachments"]
+    tables = {table["name"]: table["rows"] for table in attachments}
     assert [pick(row, ("from", "up_to", "blocks", "bytes")) for row in tables["sizes"]] == [
         [17, 32, 2, 50], [33, 64, 1, 64], [65, 128, 1, 100], [4097, 8192, 1, 5000]]
     assert [pick(row, ("up_to", "blocks")) for row in tables["lifetimes"]] == [[1, 1], [4, 3]]
@@ -201,7 +202,7 @@ def test_replay_agrees_with_lru_on_the_exported_pages():
 
 @unsanitized("it replaces malloc")
 def test_an_installed_malloc_replays_a_pipe():
-    document = results("run", "-", "--allocator", "system", "--frames", 4,
+    document = results("run", "-", "--allocator", "glibc", "--frames", 4,
                        input=(TRACES / "android.txt").read_text())
     [row] = document["rows"]
     assert pick(row, ("workload", *BLOCKS[:3])) == ["stdin", 5, 4, 5114]

@@ -106,7 +106,7 @@ static void check_round_trip(const fl_trace *trace, GArray *events, const char *
 
 static void fuzz_detection(const uint8_t *data, size_t size)
 {
-    static const char *const writers[] = {"csv", "rep", "android", "native"};
+    static const char *const writers[] = {"csv", "rep", "android", "faultline"};
     g_autoptr(GArray) events = g_array_new(false, false, sizeof(fl_event));
     g_autoptr(fl_trace) trace = read_all(data, size, NULL, events);
     if (trace && events->len > 0 && events->len < MAX_EVENTS / 2)
@@ -127,7 +127,7 @@ static void fuzz_native_chunk(const uint8_t *data, size_t size)
     fl_chunk_write(writer, (fl_chunk){data[0], data + 1, size - 1});
     fl_chunk_writer_free(writer);
     fclose(stream);
-    read_once(bytes, length, "native");
+    read_once(bytes, length, "faultline");
 }
 
 static void fuzz_text(const uint8_t *data, size_t size)

@@ -2,7 +2,9 @@
 #include "tests/support/test.h"
 #include "workloads/traces/ledger.h"
 
-enum { KEYS = 300 };
+enum {
+    KEYS = 300
+};
 
 /* The oracle: a plain array by key. */
 typedef struct model {

@@ -21,8 +21,8 @@ typedef enum __attribute__((packed)) fl_event_kind {
 /* What is unknown, or does not apply, is 0. */
 typedef struct fl_event {
     fl_event_kind kind;
-    bool is_zeroed;     /* ALLOCATE: by calloc */
-    bool is_store;      /* REFERENCE */
+    bool is_zeroed; /* ALLOCATE: by calloc */
+    bool is_store;  /* REFERENCE */
     uint32_t slot;
     uint32_t alignment; /* a power of two, or 0 for malloc's own */
     uint32_t site;

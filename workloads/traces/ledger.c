@@ -35,7 +35,7 @@ struct fl_ledger {
     size_t slot_count, slot_capacity;
     uint32_t first_free;
     entry *entries;
-    size_t mask; /* the number of entries, less 1 */
+    size_t mask;   /* the number of entries, less 1 */
     uint64_t salt; /* so that no file can make its keys collide; no event depends on it */
     GHashTable *threads;
     uint64_t last_thread; /* spares most events a look in `threads` */
@@ -103,7 +103,8 @@ static void count_call(fl_ledger *ledger, uint32_t thread)
 {
     ledger->counts.events++;
     if (thread != ledger->last_thread)
-        ledger->counts.threads += (uint64_t)g_hash_table_add(ledger->threads, GUINT_TO_POINTER(thread));
+        ledger->counts.threads +=
+            (uint64_t)g_hash_table_add(ledger->threads, GUINT_TO_POINTER(thread));
     ledger->last_thread = thread;
 }
 

@@ -161,15 +161,16 @@ static void report_filter(uint64_t filter, size_t page_size, fl_row *result)
     if (filter == 0)
         return;
     fl_row_set(result, "reference_filter", fl_count(filter));
-    fl_row_set(result, "warning_filter",
-               page_size < FILTER_PAGE_SIZE
-                   ? fl_textf("Repeated references were filtered out for pages of %d bytes, so with "
-                              "smaller pages the faults may be far too few.",
-                              FILTER_PAGE_SIZE)
-                   : fl_textf("Repeated references were filtered out. From %" PRIu64 " frames up, "
-                              "an LRU count lies between the true counts for %" PRIu64
-                              " frames more and fewer.",
-                              6 * filter, 4 * filter));
+    fl_row_set(
+        result, "warning_filter",
+        page_size < FILTER_PAGE_SIZE
+            ? fl_textf("Repeated references were filtered out for pages of %d bytes, so with "
+                       "smaller pages the faults may be far too few.",
+                       FILTER_PAGE_SIZE)
+            : fl_textf("Repeated references were filtered out. From %" PRIu64 " frames up, "
+                       "an LRU count lies between the true counts for %" PRIu64
+                       " frames more and fewer.",
+                       6 * filter, 4 * filter));
 }
 
 static void report_blocks(const fl_trace *trace, const fl_workload_args *args)

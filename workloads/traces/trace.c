@@ -189,7 +189,8 @@ char *fl_trace_warning(const fl_trace *trace)
 
     GString *text = g_string_new(NULL);
     if (trace->info.is_incomplete)
-        g_string_append(text, "The trace is incomplete: it is read up to the point where it stops.");
+        g_string_append(text,
+                        "The trace is incomplete: it is read up to the point where it stops.");
     if (list->len > 0)
         g_string_append_printf(text, "%sThe trace holds %s.", text->len ? " " : "", list->str);
     return g_string_free(text, text->len == 0);

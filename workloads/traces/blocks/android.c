@@ -149,10 +149,11 @@ const fl_trace_format fl_android_format = {
     .open = open_reader,
     .close = g_free,
     .read_events = fl_line_reader_read,
-    .writer = &(const fl_trace_writer_type){
-        .create = create_writer,
-        .write_events = write_events,
-        .drops_references = true,
-        .destroy = destroy_writer,
-    },
+    .writer =
+        &(const fl_trace_writer_type){
+            .create = create_writer,
+            .write_events = write_events,
+            .drops_references = true,
+            .destroy = destroy_writer,
+        },
 };

@@ -14,7 +14,19 @@
 #define ID_NAMES      "id|block|block_id"
 #define ADDRESS_NAMES "address|pointer|ptr|addr"
 
-enum { OP, KEY, SIZE, ID, ADDRESS, OLD_KEY, COUNT, ALIGNMENT, THREAD, SITE, OFFSET };
+enum {
+    OP,
+    KEY,
+    SIZE,
+    ID,
+    ADDRESS,
+    OLD_KEY,
+    COUNT,
+    ALIGNMENT,
+    THREAD,
+    SITE,
+    OFFSET
+};
 
 static const fl_csv_column columns[] = {
     [OP] = {"op|operation|event|action|call|type|kind", true},
@@ -31,7 +43,15 @@ static const fl_csv_column columns[] = {
     {0},
 };
 
-typedef enum operation { ALLOCATE, FREE, RESIZE, CALLOC, LOAD, STORE, NO_OPERATION } operation;
+typedef enum operation {
+    ALLOCATE,
+    FREE,
+    RESIZE,
+    CALLOC,
+    LOAD,
+    STORE,
+    NO_OPERATION
+} operation;
 
 /* The first of each is the one written. */
 static const char *const *const operation_names[] = {
@@ -258,9 +278,10 @@ const fl_trace_format fl_csv_format = {
     .open = open_reader,
     .close = close_reader,
     .read_events = read_events,
-    .writer = &(const fl_trace_writer_type){
-        .create = create_writer,
-        .write_events = write_events,
-        .destroy = g_free,
-    },
+    .writer =
+        &(const fl_trace_writer_type){
+            .create = create_writer,
+            .write_events = write_events,
+            .destroy = g_free,
+        },
 };

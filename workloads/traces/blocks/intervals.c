@@ -6,7 +6,12 @@
 
 #define MAX_ROWS 100000000
 
-enum { LOWER, UPPER, SIZE, ALIGNMENT };
+enum {
+    LOWER,
+    UPPER,
+    SIZE,
+    ALIGNMENT
+};
 
 static const fl_csv_column columns[] = {
     [LOWER] = {"lower|start|begin", true},

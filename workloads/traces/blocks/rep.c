@@ -62,7 +62,9 @@ static bool parse(fl_line_reader *base, fl_scan *scan, fl_ledger *ledger, GError
 
 static uint64_t promised_operations(const reader *self)
 {
-    return self->header_count == 4 ? self->header[2] : self->header_count == 2 ? self->header[1] : 0;
+    return self->header_count == 4   ? self->header[2]
+           : self->header_count == 2 ? self->header[1]
+                                     : 0;
 }
 
 static bool read_events(void *state, fl_ledger *ledger, GError **error)
@@ -124,8 +126,8 @@ static bool write_events(void *state, const fl_event *events, size_t count, GErr
             self->operations++;
         }
         if (event->kind == FL_EVENT_ALLOCATE || is_resize) {
-            fprintf(self->body, "%c %" PRIu32 " %" PRIu64 "\n", is_resize && !is_emptied ? 'r' : 'a',
-                    event->slot, event->size);
+            fprintf(self->body, "%c %" PRIu32 " %" PRIu64 "\n",
+                    is_resize && !is_emptied ? 'r' : 'a', event->slot, event->size);
             self->operations++;
             self->ids = MAX(self->ids, (uint64_t)event->slot + 1);
         }
@@ -165,11 +167,12 @@ const fl_trace_format fl_rep_format = {
     .open = open_reader,
     .close = g_free,
     .read_events = read_events,
-    .writer = &(const fl_trace_writer_type){
-        .create = create_writer,
-        .write_events = write_events,
-        .drops_references = true,
-        .finish = finish,
-        .destroy = destroy_writer,
-    },
+    .writer =
+        &(const fl_trace_writer_type){
+            .create = create_writer,
+            .write_events = write_events,
+            .drops_references = true,
+            .finish = finish,
+            .destroy = destroy_writer,
+        },
 };

@@ -45,7 +45,8 @@ static unsigned digit_value(char c)
     return decimal < 10 ? decimal : MIN(letter, 6) + 10;
 }
 
-static inline uint64_t scan_digits(fl_scan *scan, const char *start, unsigned base, const char *what)
+static inline uint64_t scan_digits(fl_scan *scan, const char *start, unsigned base,
+                                   const char *what)
 {
     uint64_t value = 0;
     bool overflows = false;
