@@ -11,6 +11,18 @@ enum {
     MAX_PATH_LENGTH = 2 * 64
 };
 
+/* A node as it was when read, so that a merge need not go back to it until it is relinked. */
+typedef struct node_copy {
+    fl_leftist *node, *left, *right;
+    double priority;
+} node_copy;
+
+static inline node_copy read_node(fl_heap *heap, fl_leftist *node)
+{
+    fl_touch(heap, node);
+    return (node_copy){node, node->left, node->right, node->priority};
+}
+
 static inline uint32_t distance_of(fl_heap *heap, const fl_leftist *tree)
 {
     if (!tree)
@@ -19,41 +31,45 @@ static inline uint32_t distance_of(fl_heap *heap, const fl_leftist *tree)
     return tree->distance;
 }
 
-/* Replaces the right subtree of `node`, and puts the shallower child on the right. */
-static inline void relink(fl_heap *heap, fl_leftist *node, fl_leftist *right)
+/* Gives a node a new right subtree, and puts the shallower child on the right. Returns the node's
+ * distance. */
+static inline uint32_t relink(fl_heap *heap, const node_copy *parent, fl_leftist *right,
+                              uint32_t right_distance)
 {
-    fl_touch(heap, node);
-    fl_leftist *const left = node->left;
-    const uint32_t left_distance = distance_of(heap, left);
-    const uint32_t right_distance = distance_of(heap, right);
+    const uint32_t left_distance = distance_of(heap, parent->left);
     const bool swap = left_distance < right_distance;
-    fl_touch(heap, node);
-    node->left = swap ? right : left;
-    node->right = swap ? left : right;
-    node->distance = MIN(left_distance, right_distance) + 1;
+    const uint32_t distance = MIN(left_distance, right_distance) + 1;
+    fl_touch(heap, parent->node);
+    parent->node->left = swap ? right : parent->left;
+    parent->node->right = swap ? parent->left : right;
+    parent->node->distance = distance;
+    return distance;
 }
 
 static fl_leftist *merge(fl_heap *heap, fl_leftist *a, fl_leftist *b)
 {
-    fl_leftist *path[MAX_PATH_LENGTH];
+    if (!a || !b)
+        return a ? a : b;
+    node_copy path[MAX_PATH_LENGTH];
     size_t length = 0;
-    while (a && b) {
-        fl_touch(heap, a);
-        const double first = a->priority;
-        fl_touch(heap, b);
-        const bool b_wins = b->priority < first;
-        fl_leftist *const winner = b_wins ? b : a;
-        b = b_wins ? a : b;
-        fl_touch(heap, winner);
-        a = winner->right;
+    node_copy loser = read_node(heap, b);
+    for (fl_leftist *next = a; next;) {
+        node_copy winner = read_node(heap, next);
+        if (loser.priority < winner.priority) {
+            const node_copy beaten = winner;
+            winner = loser;
+            loser = beaten;
+        }
         assert(length < MAX_PATH_LENGTH);
         path[length++] = winner;
+        next = winner.right;
     }
-    fl_leftist *merged = a ? a : b;
-    while (length > 0) {
-        fl_leftist *const node = path[--length];
-        relink(heap, node, merged);
-        merged = node;
+
+    fl_leftist *merged = loser.node;
+    uint32_t distance = distance_of(heap, merged);
+    while (length-- > 0) {
+        distance = relink(heap, &path[length], merged, distance);
+        merged = path[length].node;
     }
     return merged;
 }
@@ -76,11 +92,9 @@ fl_leftist_item fl_leftist_pop(fl_heap *heap, fl_leftist **tree)
 {
     fl_leftist *const root = *tree;
     assert(root);
-    fl_touch(heap, root);
-    const fl_leftist_item item = {root->priority, root->key};
-    fl_leftist *const left = root->left;
-    fl_leftist *const right = root->right;
+    const node_copy top = read_node(heap, root);
+    const fl_leftist_item item = {top.priority, root->key};
     fl_node_free(heap, root);
-    *tree = merge(heap, left, right);
+    *tree = merge(heap, top.left, top.right);
     return item;
 }
