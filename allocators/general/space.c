@@ -13,8 +13,10 @@ bool fl_space_init(fl_space *space, const fl_allocator_config *config, uint64_t 
                    GError **error)
 {
     const uint64_t heap_size = fl_params_count(config->params, "heap-size");
-    const uint64_t unit = fl_params_count(config->params, "alignment");
-    if (unit != 0 && !fl_is_power_of_two(unit))
+    uint64_t unit = fl_params_count(config->params, "alignment");
+    if (unit == 0)
+        unit = heap_size || config->block_size ? 1 : MALLOC_ALIGNMENT;
+    if (!fl_is_power_of_two(unit))
         return fl_fail(error, FL_ERROR_INPUT,
                        "parameter alignment: %" PRIu64 " is not a power of two", unit);
     if (!fl_arena_grow(config->arena, heap_size))
@@ -48,8 +50,6 @@ fl_extent fl_space_grow(fl_space *space, uint64_t end)
 bool fl_space_admit(fl_space *space, fl_request *request)
 {
     assert(request->size > 0 && fl_is_power_of_two(request->alignment));
-    if (FL_UNLIKELY(space->unit == 0))
-        space->unit = MIN(request->alignment, MALLOC_ALIGNMENT);
     request->alignment = MAX(request->alignment, (uint32_t)space->unit);
 
     const bool too_large = request->size > space->limit;

@@ -16,7 +16,7 @@
     {"heap-size", FL_PARAM_BYTES, "0", "Size of a fixed heap; 0 grows it by pages", .max = 0x1p46}
 #define FL_ALIGNMENT_PARAM \
     {"alignment", FL_PARAM_BYTES, "0", \
-     "Least alignment and unit of size; 0 takes the first request's, up to 16", \
+     "Least alignment and unit of size; 0 means 16, or 1 with a heap-size or one block size", \
      .max = FL_ARENA_ALIGNMENT}
 #define FL_HEADER_PARAM \
     {"header", FL_PARAM_BYTES, "0", "Bytes set aside before each block", .max = 1 << 20}
@@ -28,7 +28,7 @@ typedef struct fl_space {
     uint64_t page_size;
     uint64_t limit; /* the most that arena->used may become; a fixed heap starts there */
     uint64_t header;
-    uint64_t unit; /* a power of two; 0 until the first request, unless the user chose it */
+    uint64_t unit; /* the least alignment, and what every block's size is a multiple of */
     fl_usage usage;
 } fl_space;
 
