@@ -127,7 +127,8 @@ static void number_scattered(fl_page_map *map, const uint64_t *ids, size_t count
 }
 
 /* Stops at the first id that the array lacks, and returns how many came before it. */
-static size_t number_cached(const fl_page_map *map, const uint64_t *ids, size_t count, uint32_t *pages)
+static size_t number_cached(const fl_page_map *map, const uint64_t *ids, size_t count,
+                            uint32_t *pages)
 {
     const page_tag *const direct = map->direct.at;
     size_t i = 0;

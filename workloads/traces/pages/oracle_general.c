@@ -9,9 +9,6 @@
 #include "base/rng.h"
 #include "workloads/traces/format.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 /* Little-endian. */
 typedef struct __attribute__((packed, may_alias)) record {
     uint32_t time;
@@ -93,27 +90,11 @@ static bool fail_to_spool(GError **error)
                          g_get_tmp_dir());
 }
 
-/* A file with no name, or NULL. Unlike tmpfile, this honours TMPDIR. */
-static FILE *open_spool(void)
-{
-    g_autofree char *name = g_build_filename(g_get_tmp_dir(), "faultline-XXXXXX", NULL);
-    const int fd = g_mkstemp_full(name, O_RDWR | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return NULL;
-    unlink(name);
-    FILE *const spool = fdopen(fd, "w+");
-    if (!spool)
-        close(fd);
-    return spool;
-}
-
 static void *oracle_create(FILE *stream, G_GNUC_UNUSED const fl_trace_info *info, GError **error)
 {
-    FILE *const spool = open_spool();
-    if (!spool) {
-        fail_to_spool(error);
+    FILE *const spool = fl_temporary_file(error);
+    if (!spool)
         return NULL;
-    }
     oracle_writer *const self = g_new0(oracle_writer, 1);
     self->stream = stream;
     self->spool = spool;
