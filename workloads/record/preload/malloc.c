@@ -47,7 +47,7 @@ static bool is_early(const void *block)
     return (uintptr_t)block - (uintptr_t)early.bytes < sizeof early.bytes;
 }
 
-static const void *file_of(const void *code)
+const void *fl_file_of(const void *code)
 {
     Dl_info info;
     return code && dladdr(code, &info) ? info.dli_fbase : NULL;
@@ -61,9 +61,9 @@ __attribute__((cold)) static bool resolve(void)
     real.resolving = true;
     void *const next_malloc = fl_next_symbol("malloc");
     void *const usable_size = fl_next_symbol("malloc_usable_size");
-    real.file = file_of(next_malloc);
+    real.file = fl_file_of(next_malloc);
     /* Another allocator's version would misread this one's blocks. */
-    if (file_of(usable_size) == real.file)
+    if (fl_file_of(usable_size) == real.file)
         real.usable_size = __extension__(size_t(*)(void *)) usable_size;
     real.calloc = FL_NEXT(calloc);
     real.realloc = FL_NEXT(realloc);
@@ -79,7 +79,7 @@ static inline bool is_resolved(void)
 
 bool fl_is_in_allocator(const void *code)
 {
-    return is_resolved() && file_of(code) == real.file;
+    return is_resolved() && fl_file_of(code) == real.file;
 }
 
 size_t fl_granted(void *block)

@@ -26,7 +26,7 @@ static void *symbol_seen_by(uintptr_t caller, const char *name)
     for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
         void *handle = *files[i] ? dlopen(files[i], RTLD_LAZY | RTLD_NOLOAD) : NULL;
         void *symbol = handle ? dlsym(handle, name) : NULL;
-        if (symbol)
+        if (symbol && fl_file_of(symbol) != fl_file_of(name)) /* not this library's own hook */
             return symbol;
     }
     fprintf(stderr, "faultline: cannot find the C++ operator %s\n", name);

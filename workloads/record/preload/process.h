@@ -47,7 +47,13 @@ void *fl_next_symbol(const char *name);
         (__typeof__(function) *)next;                                                              \
     })
 
-/* From malloc.c: whether `code` is in the same file as the real malloc, and a block's usable size
- * (0 if unknown). */
+/* ---- malloc.c ---- */
+
+/* Where the file that holds `code` is loaded, or NULL. */
+const void *fl_file_of(const void *code);
+
+/* Whether `code` is in the same file as the real malloc. */
 bool fl_is_in_allocator(const void *code);
+
+/* A block's usable size, or 0 if it is unknown. */
 size_t fl_granted(void *block);

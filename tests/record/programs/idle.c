@@ -1,0 +1,5 @@
+/* Never allocates. */
+int main(void)
+{
+    return 0;
+}
