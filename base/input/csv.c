@@ -6,6 +6,7 @@
 #include <string.h>
 
 #define MAX_TITLE_LINES 100
+#define MAX_EXACT_REAL  (UINT64_C(1) << 53)
 #define ABSENT          SIZE_MAX
 
 static const char separators[] = ",;\t| ";
@@ -77,16 +78,28 @@ static void split(record *row, const char *c)
         end_field(row);
 }
 
+/* Whether a heading is the name that ends at '|', ignoring case and what joins its words. */
+static bool is_named(const char *heading, const char *name)
+{
+    for (;; heading++, name++) {
+        heading += strspn(heading, " _-");
+        name += strspn(name, " _-");
+        if (*name == '|' || *name == '\0')
+            return *heading == '\0';
+        if (g_ascii_tolower(*heading) != g_ascii_tolower(*name))
+            return false;
+    }
+}
+
 /* How early among `names` the heading comes, from 0; ABSENT if it is not there. */
 static size_t rank_of(const char *heading, const char *names)
 {
-    for (size_t rank = 0;; rank++) {
-        const size_t length = strcspn(names, "|");
-        if (g_ascii_strncasecmp(heading, names, length) == 0 && heading[length] == '\0')
+    for (size_t rank = 0;; rank++, names++) {
+        if (is_named(heading, names))
             return rank;
-        if (names[length] == '\0')
+        names = strchr(names, '|');
+        if (!names)
             return ABSENT;
-        names += length + 1;
     }
 }
 
@@ -105,6 +118,30 @@ static size_t find_column(const record *row, const char *names, size_t from)
     return best;
 }
 
+static bool find_columns(fl_csv *csv)
+{
+    for (size_t i = 0; csv->columns[i].names; i++) {
+        csv->positions[i] = find_column(&csv->row, csv->columns[i].names, 0);
+        if (csv->positions[i] == ABSENT && csv->columns[i].is_required)
+            return false;
+    }
+    return true;
+}
+
+static bool has_only_known_headings(const fl_csv *csv)
+{
+    for (size_t i = 0; i < csv->row.starts->len; i++) {
+        const char *heading = field_at(&csv->row, i);
+        const fl_csv_column *column = csv->columns;
+        while (column->names && rank_of(heading, column->names) == ABSENT)
+            column++;
+        if (*heading && !column->names)
+            return false;
+    }
+    return true;
+}
+
+/* Split at blanks, a title such as "id and size of each block" names the columns too. */
 static bool try_header(fl_csv *csv, const char *line)
 {
     line += strspn(line, "#");
@@ -112,18 +149,8 @@ static bool try_header(fl_csv *csv, const char *line)
         csv->row.separator = *separator;
         csv->row.is_quoted = false;
         split(&csv->row, line);
-        bool is_header = !csv->row.is_quoted;
-        for (size_t i = 0; is_header && csv->columns[i].names; i++) {
-            csv->positions[i] = find_column(&csv->row, csv->columns[i].names, 0);
-            is_header = csv->positions[i] != ABSENT || !csv->columns[i].is_required;
-        }
-        /* Split at blanks, a title such as "id and size of each block" would pass. */
-        for (size_t i = 0; is_header && *separator == ' ' && i < csv->row.starts->len; i++) {
-            is_header = *field_at(&csv->row, i) == '\0';
-            for (const fl_csv_column *column = csv->columns; column->names; column++)
-                is_header |= rank_of(field_at(&csv->row, i), column->names) != ABSENT;
-        }
-        if (is_header)
+        if (!csv->row.is_quoted && find_columns(csv) &&
+            (*separator != ' ' || has_only_known_headings(csv)))
             return true;
     }
     return false;
@@ -228,10 +255,13 @@ bool fl_csv_next(fl_csv *csv, bool *has_row, GError **error)
 {
     record *row = &csv->row;
     fl_lines opening = csv->lines;
+    const bool follows_total = is_named(field_at(row, 0), "total");
     for (fl_span line; fl_lines_next(&csv->lines, &line, error);) {
         *has_row = line.data != NULL;
         if (row->is_quoted && (!line.data || row->text->len > FL_MAX_LINE))
             return fl_lines_fail(&opening, error, "a quote is never closed");
+        if (!line.data && follows_total)
+            return fl_lines_fail(&opening, error, "the last row is a total; remove or rename it");
         if (!line.data)
             return true;
         if (!row->is_quoted && is_comment(csv, line.data))
@@ -255,6 +285,17 @@ const char *fl_csv_field(const fl_csv *csv, size_t column)
     return field_at(&csv->row, csv->positions[column]);
 }
 
+/* R writes 100000 as "1e+05". */
+static bool parse_scientific(const char *text, uint64_t max, uint64_t *value, GError **error)
+{
+    double real;
+    if (!fl_parse_real(text, 0, (double)MIN(max, MAX_EXACT_REAL), &real, error))
+        return false;
+    *value = (uint64_t)real;
+    return (double)*value == real ||
+           fl_fail(error, FL_ERROR_INPUT, "'%s' is not a whole number", text);
+}
+
 static bool parse_count(const char *text, uint64_t max, uint64_t *value, GError **error)
 {
     if (*text == '\0')
@@ -268,6 +309,8 @@ static bool parse_count(const char *text, uint64_t max, uint64_t *value, GError 
         return true;
     }
     fl_excerpt number = fl_excerpt_of(text);
+    if (strcasestr(number.text, "e+"))
+        return parse_scientific(number.text, max, value, error);
     char *point = strpbrk(number.text, ".,");
     if (point && (g_str_equal(point + 1, "0") || g_str_equal(point + 1, "00")))
         *point = '\0';

@@ -31,8 +31,8 @@ bool fl_csv_next(fl_csv *csv, bool *has_row, GError **error);
 /* A field of this row, trimmed; "" if it or its column is absent. It lasts until the next row. */
 const char *fl_csv_field(const fl_csv *csv, size_t column);
 
-/* A field as a whole number up to `max`: decimal, or hexadecimal after "0x". "12.0" is 12, but
- * "12.000" is refused as ambiguous. The error names the file, line and column. */
+/* A field as a whole number up to `max`: decimal, or hexadecimal after "0x". "12.0" and "1.2e+1"
+ * are 12, but "12.000" is refused as ambiguous. The error names the file, line and column. */
 bool fl_csv_count(const fl_csv *csv, size_t column, uint64_t max, uint64_t *value, GError **error);
 
 /* For fl_lines_fail. */

@@ -84,12 +84,19 @@ void fl_lines_prefix_error(const fl_lines *lines, GError **error)
 fl_excerpt fl_excerpt_of(const char *text)
 {
     static const char more[] = "...";
+    enum {
+        MAX_UTF8 = 4
+    };
     fl_excerpt excerpt = {0};
-    size_t i = 0;
-    for (; text[i] && i < sizeof excerpt.text - sizeof more; i++)
-        excerpt.text[i] = (char)(g_ascii_isprint(text[i]) ? text[i] : text[i] == '\t' ? ' ' : '?');
-    if (text[i])
-        memcpy(excerpt.text + i, more, sizeof more);
+    char *out = excerpt.text;
+    while (*text && out < excerpt.text + sizeof excerpt.text - sizeof more - MAX_UTF8) {
+        const gunichar c = g_utf8_get_char_validated(text, -1);
+        const bool is_valid = g_unichar_validate(c);
+        out += g_unichar_to_utf8(c == '\t' ? ' ' : is_valid && g_unichar_isprint(c) ? c : '?', out);
+        text = is_valid ? g_utf8_next_char(text) : text + 1;
+    }
+    if (*text)
+        memcpy(out, more, sizeof more);
     return excerpt;
 }
 

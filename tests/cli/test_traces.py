@@ -82,6 +82,8 @@ def test_dialects_and_cut_endings(text, incomplete):
     [
         ("", "standard input is empty"),
         ("Dear reader\n", "no known trace format starts with 'Dear reader'"),
+        ("id,size\na,8\n", "a table needs the columns"),
+        ("a 0 8\n" * 9 + "f\0 0\n", ":10: this is not text"),
         ("a 0 8\na 1 -8", ":2: expected a size, but found '-8'"),
         ("a 0 8\na 1\n", ":2: expected a size, but the line ends"),
         ("a 0 99999999999999999999\n", ":1: expected a size"),

@@ -6,6 +6,7 @@
 
 #define SAMPLE_BYTES    ((size_t)64 << 10)
 #define SAMPLE_LINES    100
+#define MIN_TEXT_BYTES  24
 #define BATCH_ADDRESSES 4096
 
 struct fl_trace {
@@ -18,6 +19,20 @@ struct fl_trace {
     uint64_t addresses[BATCH_ADDRESSES];
 };
 
+/* A few bytes of a binary file can look like a line. More than that is text with a flaw in it,
+ * which its reader will point out. */
+static void collect_lines(fl_lines *lines, bool is_whole, GPtrArray *found)
+{
+    size_t text_bytes = 0;
+    for (fl_span line; found->len < SAMPLE_LINES; text_bytes += line.size) {
+        if (!fl_lines_next_filled(lines, &line, NULL) && text_bytes < MIN_TEXT_BYTES)
+            g_ptr_array_set_size(found, 0);
+        if (!line.data || (lines->is_unended && !is_whole))
+            return;
+        g_ptr_array_add(found, g_strdup(line.data));
+    }
+}
+
 /* A new NULL-terminated array, empty unless `head` is text. */
 static char **sample_lines(fl_span head, bool is_whole)
 {
@@ -26,15 +41,7 @@ static char **sample_lines(fl_span head, bool is_whole)
     fl_lines lines;
     if (input && fl_lines_init(&lines, input, NULL)) {
         fl_input_allow_truncation(input);
-        for (fl_span line; found->len < SAMPLE_LINES;) {
-            if (!fl_lines_next_filled(&lines, &line, NULL)) {
-                g_ptr_array_set_size(found, 0);
-                break;
-            }
-            if (!line.data || (lines.is_unended && !is_whole))
-                break;
-            g_ptr_array_add(found, g_strdup(line.data));
-        }
+        collect_lines(&lines, is_whole, found);
     }
     g_ptr_array_add(found, NULL);
     return (char **)g_ptr_array_free(found, false);
@@ -43,20 +50,19 @@ static char **sample_lines(fl_span head, bool is_whole)
 static void explain_no_format(fl_input *input, const fl_trace_sample *sample, GError **error)
 {
     const char *name = fl_input_name(input);
+    const char *first = sample->lines[0];
+    const char *advice = first && strpbrk(first, ",;\t")
+                             ? "a table needs the columns op, id and size, or lower, upper and size"
+                             : "`faultline list` shows the formats, and --input-format names one";
     if (sample->is_whole && fl_input_is_truncated(input))
         fl_fail(error, FL_ERROR_INPUT, "%s: the compressed data is cut short", name);
     else if (sample->size == 0)
         fl_fail(error, FL_ERROR_INPUT, "%s is empty", name);
-    else if (sample->lines[0])
-        fl_fail(error, FL_ERROR_INPUT,
-                "%s: no known trace format starts with '%s'; `faultline list` shows the formats, "
-                "and --input-format names one",
-                name, fl_excerpt_of(sample->lines[0]).text);
+    else if (first)
+        fl_fail(error, FL_ERROR_INPUT, "%s: no known trace format starts with '%s'; %s", name,
+                fl_excerpt_of(first).text, advice);
     else
-        fl_fail(error, FL_ERROR_INPUT,
-                "%s is in no known trace format; `faultline list` shows the formats, and "
-                "--input-format names one",
-                name);
+        fl_fail(error, FL_ERROR_INPUT, "%s is in no known trace format; %s", name, advice);
 }
 
 static const fl_trace_format *detect(fl_input *input, GError **error)
@@ -186,6 +192,11 @@ char *fl_trace_warning(const fl_trace *trace)
     list_anomaly(list, counts->duplicate_allocations,
                  "allocation at a live block's address (that block is freed first)",
                  "allocations at a live block's address (that block is freed first)");
+
+    if (trace->info.kind == FL_TRACE_BLOCKS && counts->allocations == 0)
+        g_string_append_printf(list, "%sno blocks", list->len ? ", " : "");
+    else if (trace->info.has_references && counts->references == 0)
+        g_string_append_printf(list, "%sno loads or stores", list->len ? ", " : "");
 
     GString *text = g_string_new(NULL);
     if (trace->info.is_incomplete)
