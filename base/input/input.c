@@ -10,8 +10,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+#define BUFFER_SIZE ((size_t)64) /* so that short inputs meet every edge */
+#else
 #define BUFFER_SIZE ((size_t)128 << 10) /* stays in the second-level cache */
-#define MIN_ROOM    ((size_t)4 << 10)
+#endif
+#define MIN_ROOM    ((size_t)32)
 #define MAX_HISTORY ((size_t)4 << 20)
 
 typedef struct layer layer;
