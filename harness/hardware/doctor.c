@@ -3,6 +3,7 @@
 #include "allocators/installed/installed.h"
 #include "allocators/registry.h"
 #include "harness/cli/commands.h"
+#include "harness/record/recorder.h"
 #include "pager/hardware/backing.h"
 #include "pager/hardware/memory.h"
 #include "pager/hardware/meter.h"
@@ -158,6 +159,12 @@ static void examine_software(fl_table *rows)
         examine_malloc(rows, *type);
     examine_tool(rows, "gnuplot", "sudo apt install gnuplot-nox");
     examine_tool(rows, "valgrind", "sudo apt install valgrind");
+
+    g_autoptr(GError) error = NULL;
+    const bool records = fl_record_references_available(&error);
+    add(rows, (diagnosis){"reference recorder", records,
+                          message_or(error, fl_text("for record --references")),
+                          "sudo apt install valgrind, then build faultline again"});
 }
 
 /* ---- The command ---- */

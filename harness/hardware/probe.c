@@ -108,8 +108,8 @@ bool fl_probe_is_resident(const fl_probe *probe, uint64_t address)
 
 static double wall_seconds(const fl_probe *probe)
 {
-    return (double)(probe->ended.tv_sec - probe->began.tv_sec) +
-           (double)(probe->ended.tv_nsec - probe->began.tv_nsec) / 1e9;
+    const double seconds = (double)(probe->ended.tv_sec - probe->began.tv_sec);
+    return (seconds * 1e9 + (double)(probe->ended.tv_nsec - probe->began.tv_nsec)) / 1e9;
 }
 
 static void report_conditions(const fl_probe *probe, fl_row *row)

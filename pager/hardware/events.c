@@ -54,7 +54,7 @@ static void list_unit(GArray *events, const pfm_pmu_info_t *unit)
         const fl_event_description description = {
             .name = g_intern_string(name),
             .unit = unit->name,
-            .summary = event.equiv ? event.equiv : event.desc,
+            .summary = generic && event.equiv ? event.equiv : event.desc,
         };
         g_array_append_val(events, description);
     }

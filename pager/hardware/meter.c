@@ -140,20 +140,20 @@ static fl_value explain_missing(const fl_meter *meter, const fl_reading *reading
     return text->len > 0 ? fl_text(g_string_truncate(text, text->len - 2)->str) : fl_null();
 }
 
-static double seconds_between(struct timeval start, struct timeval end)
+static double microseconds_between(struct timeval start, struct timeval end)
 {
     struct timeval span;
     timersub(&end, &start, &span);
-    return (double)span.tv_sec + (double)span.tv_usec / G_USEC_PER_SEC;
+    return (double)(span.tv_sec * G_USEC_PER_SEC + span.tv_usec);
 }
 
 static void report_times(const fl_meter *meter, fl_row *row)
 {
-    const double user = seconds_between(meter->before.ru_utime, meter->after.ru_utime);
-    const double system = seconds_between(meter->before.ru_stime, meter->after.ru_stime);
-    fl_row_set(row, "cpu_seconds", fl_real(user + system));
-    fl_row_set(row, "user_seconds", fl_real(user));
-    fl_row_set(row, "system_seconds", fl_real(system));
+    const double user = microseconds_between(meter->before.ru_utime, meter->after.ru_utime);
+    const double system = microseconds_between(meter->before.ru_stime, meter->after.ru_stime);
+    fl_row_set(row, "cpu_seconds", fl_real((user + system) / G_USEC_PER_SEC));
+    fl_row_set(row, "user_seconds", fl_real(user / G_USEC_PER_SEC));
+    fl_row_set(row, "system_seconds", fl_real(system / G_USEC_PER_SEC));
 }
 
 void fl_meter_report(const fl_meter *meter, fl_row *row)
