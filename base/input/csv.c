@@ -251,31 +251,36 @@ static bool is_comment(const fl_csv *csv, const char *line)
     return line[0] == '#' && (line[1] == ' ' || !strchr(line, csv->row.separator));
 }
 
+/* Splits `line`, and those after it while a quote is open. */
+static bool read_row(fl_csv *csv, fl_span line, GError **error)
+{
+    const fl_lines opening = csv->lines;
+    for (split(&csv->row, line.data); csv->row.is_quoted; split(&csv->row, line.data)) {
+        if (!fl_lines_next(&csv->lines, &line, error))
+            return false;
+        if (!line.data || csv->row.text->len > FL_MAX_LINE)
+            return fl_lines_fail(&opening, error, "a quote is never closed");
+    }
+    return is_empty_from(&csv->row, csv->width) ||
+           fl_lines_fail(&csv->lines, error, "the row has %u fields, but the header has %zu",
+                         csv->row.starts->len, csv->width);
+}
+
 bool fl_csv_next(fl_csv *csv, bool *has_row, GError **error)
 {
-    record *row = &csv->row;
-    fl_lines opening = csv->lines;
-    const bool follows_total = is_named(field_at(row, 0), "total");
+    const fl_lines previous = csv->lines;
+    const bool follows_total = is_named(field_at(&csv->row, 0), "total");
     for (fl_span line; fl_lines_next(&csv->lines, &line, error);) {
         *has_row = line.data != NULL;
-        if (row->is_quoted && (!line.data || row->text->len > FL_MAX_LINE))
-            return fl_lines_fail(&opening, error, "a quote is never closed");
-        if (!line.data && follows_total)
-            return fl_lines_fail(&opening, error, "the last row is a total; remove or rename it");
         if (!line.data)
+            return !follows_total ||
+                   fl_lines_fail(&previous, error, "the last row is a total; remove or rename it");
+        if (is_comment(csv, line.data))
+            continue;
+        if (!read_row(csv, line, error))
+            return false;
+        if (!is_empty_from(&csv->row, 0) && !g_string_equal(csv->row.text, csv->header))
             return true;
-        if (!row->is_quoted && is_comment(csv, line.data))
-            continue;
-        if (!row->is_quoted)
-            opening = csv->lines;
-        split(row, line.data);
-        if (row->is_quoted || is_empty_from(row, 0) || g_string_equal(row->text, csv->header))
-            continue;
-        if (!is_empty_from(row, csv->width))
-            return fl_lines_fail(&csv->lines, error,
-                                 "the row has %u fields, but the header has %zu", row->starts->len,
-                                 csv->width);
-        return true;
     }
     return false;
 }

@@ -155,7 +155,7 @@ static void report_warning(const fl_trace *trace, fl_row *result)
         fl_row_set(result, "warning_trace", fl_text(warning));
 }
 
-/* docs/record.md derives this bound. */
+/* docs/recording.md derives this bound. */
 static void report_filter(uint64_t filter, size_t page_size, fl_row *result)
 {
     if (filter == 0)
