@@ -10,6 +10,7 @@
 #include <sys/wait.h>
 
 #define LISTED_PROCESSES 5
+#define OTHER_MEMORY ((uint64_t)48 << 20) /* that code, stacks and the ring may well take */
 
 static void say_process(const fl_recorded_process *process, bool references)
 {
@@ -48,13 +49,18 @@ static void say_others(fl_recording *recording, bool references)
                lost + 1);
 }
 
-static void say_doubts(const fl_recording *recording)
+static void say_doubts(const fl_recording *recording, bool references)
 {
     const fl_recorded_process *process = recording->main;
     if (process->counts.allocations == 0)
         fl_say("warning: %s never called malloc or new, so the trace has no events. If it uses a "
                "heap, it has an allocator of its own, which cannot be recorded.",
                process->program);
+    /* Valgrind's own memory would hide this. */
+    if (!references && recording->resident_bytes > OTHER_MEMORY + 8 * process->counts.peak_bytes)
+        fl_say("warning: the program used %s of memory, most of it not from malloc. Pools and "
+               "garbage collectors that map their own memory are not recorded.",
+               fl_bytes_text(recording->resident_bytes).text);
     if (g_str_has_prefix(process->program, "python") && !g_getenv("PYTHONMALLOC"))
         fl_say("warning: Python keeps small objects in pools of its own; set PYTHONMALLOC=malloc "
                "to record them");
@@ -70,7 +76,7 @@ static void summarise(fl_recording *recording, const fl_record_options *options)
         fl_say("%s exited with status %d", options->command[0], WEXITSTATUS(status));
     say_process(recording->main, options->references);
     say_others(recording, options->references);
-    say_doubts(recording);
+    say_doubts(recording, options->references);
 }
 
 static bool check_output(const char *path, GError **error)

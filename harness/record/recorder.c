@@ -9,6 +9,7 @@
 #include "harness/record/launch.h"
 #include "workloads/record/channel.h"
 
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #define SHORTEST_NAP_NS 200000L /* in which the busiest program fills about half a ring */
@@ -88,9 +89,12 @@ static fl_recording *run(session *self, fl_launch *launch, const sigset_t *mask,
     follow(self, error);
     fl_recording *recording = self->collector ? fl_collector_finish(self->collector, error) : NULL;
     int status = 0;
-    waitpid(self->child, &status, 0);
-    if (recording)
+    struct rusage usage = {0};
+    wait4(self->child, &status, 0, &usage);
+    if (recording) {
         recording->wait_status = status;
+        recording->resident_bytes = (uint64_t)usage.ru_maxrss * 1024;
+    }
     return recording;
 }
 

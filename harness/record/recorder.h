@@ -35,6 +35,7 @@ typedef struct fl_recorded_process {
 
 typedef struct fl_recording {
     int wait_status;
+    uint64_t resident_bytes;   /* the most that one process had, or faultline's if that is more */
     GPtrArray *processes;      /* of fl_recorded_process: those that used their heaps */
     fl_recorded_process *main; /* the one of those that is in `output` */
 } fl_recording;

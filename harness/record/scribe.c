@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define BATCH_NOTES 256 /* read between writes, and between moves of the ring's tail */
+#define BATCH_NOTES 128
 
 struct fl_scribe {
     fl_scribe_context *shared;
@@ -99,7 +99,7 @@ static bool write_events(fl_scribe *scribe, GError **error)
     if (!open_trace(scribe, error))
         return false;
     fl_native_write(scribe->writer, events, count);
-    return check_stream(scribe, error);
+    return !ferror_unlocked(scribe->stream) || check_stream(scribe, error);
 }
 
 bool fl_scribe_save(fl_scribe *scribe, GError **error)
@@ -160,25 +160,31 @@ static inline bool take_note(fl_scribe *scribe, const fl_note *note, GError **er
     return true;
 }
 
-bool fl_scribe_read(fl_scribe *scribe, size_t *count, GError **error)
+/* Copying a batch out first frees its places sooner, and lets its cache misses overlap. */
+static size_t copy_batch(const fl_scribe *scribe, fl_note *notes)
 {
     fl_ring *const ring = scribe->ring;
-    const uint64_t start = ring->tail;
-    uint64_t position = start;
-    for (bool is_dry = false; !is_dry && position - start < FL_RING_NOTES;) {
-        fl_note note;
-        for (const uint64_t end = position + BATCH_NOTES; position < end; position++) {
-            is_dry = !fl_ring_peek(ring, position, &note);
-            if (is_dry)
-                break;
-            if (!take_note(scribe, &note, error))
+    const uint64_t tail = ring->tail;
+    size_t count = 0;
+    while (count < BATCH_NOTES && fl_ring_peek(ring, tail + count, &notes[count]))
+        fl_history_prefetch(scribe->history, &notes[count++]);
+    atomic_store_explicit(&ring->tail, tail + count, memory_order_release);
+    return count;
+}
+
+bool fl_scribe_read(fl_scribe *scribe, size_t *count, GError **error)
+{
+    size_t copied = BATCH_NOTES;
+    for (size_t done = 0; copied == BATCH_NOTES && done < FL_RING_NOTES; done += copied) {
+        fl_note notes[BATCH_NOTES];
+        copied = copy_batch(scribe, notes);
+        for (size_t i = 0; i < copied; i++)
+            if (!take_note(scribe, &notes[i], error))
                 return false;
-        }
-        atomic_store_explicit(&ring->tail, position, memory_order_release);
         if (!write_events(scribe, error))
             return false;
+        *count += copied;
     }
-    *count += position - start;
     return true;
 }
 

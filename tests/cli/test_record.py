@@ -113,7 +113,8 @@ def test_a_privileged_program_is_explained(trace, tmp_path):
     assert "set-user" in refusal("record", "-o", trace, program).replace(str(program), "")
 
 
-def test_a_program_that_never_allocates_is_explained(trace):
+def test_a_hidden_allocator_is_suspected(trace):
+    assert "not from malloc" in faultline("record", "-o", trace, SUBJECT, "pool").stderr
     assert "never called" in faultline("record", "-o", trace, PROGRAMS / "subject-idle").stderr
 
 

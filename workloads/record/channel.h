@@ -17,6 +17,7 @@
 enum {
     FL_CHANNEL_RINGS = 256, /* processes that can be recorded at one time */
     FL_RING_NOTES = 1 << 15,
+    FL_RING_LOOKAHEAD = 32,
     FL_NOTE_TEXT_BYTES = 24,
     FL_CHANNEL_TEXT_BYTES = 4096, /* the longest path, with its NUL */
     FL_RING_NAP_MICROSECONDS = 100,
@@ -164,6 +165,8 @@ static inline void fl_ring_publish(const fl_channel *channel, fl_ring *ring, con
                                    unsigned count)
 {
     const uint64_t first = atomic_fetch_add(&ring->head, count);
+    /* The reader's core had these lines last, and the next addition would wait for them. */
+    __builtin_prefetch(&ring->places[(first + FL_RING_LOOKAHEAD) % FL_RING_NOTES], 1);
     const uint64_t tail = atomic_load_explicit(&ring->tail, memory_order_acquire);
     if (FL_UNLIKELY(first + count > tail + FL_RING_NOTES) &&
         !fl_ring_wait(channel, ring, first + count))

@@ -3,7 +3,7 @@
 #include "workloads/record/history.h"
 
 enum {
-    SITE_CACHE_BITS = 10
+    SITE_CACHE_BITS = 10,
 };
 
 /* A live block, as a child would inherit it. */
@@ -136,7 +136,7 @@ static bool inherit(fl_history *history, GError **error)
 
 /* ---- Calls ---- */
 
-static fl_event request_of(fl_history *history, const fl_note *note)
+static inline fl_event request_of(fl_history *history, const fl_note *note)
 {
     const unsigned alignment_log2 = fl_note_alignment_log2(note);
     return (fl_event){
@@ -213,21 +213,26 @@ bool fl_history_enter(fl_history *history, const fl_note *note, GError **error)
     }
 }
 
+void fl_history_prefetch(const fl_history *history, const fl_note *note)
+{
+    fl_ledger_prefetch(history->ledger, note->body.address);
+}
+
+static void remember(fl_history *history, const fl_event *event)
+{
+    if (event->slot == history->births->len)
+        g_array_set_size(history->births, event->slot + 1);
+    birth *block = &g_array_index(history->births, birth, event->slot);
+    block->serial = event->kind == FL_EVENT_FREE ? 0 : ++history->serial;
+    block->event = *event;
+}
+
 const fl_event *fl_history_take(fl_history *history, size_t *count)
 {
     const fl_event *events = fl_ledger_take(history->ledger, count);
-    for (size_t i = 0; i < *count; i++) {
-        const fl_event *event = &events[i];
-        if (event->kind == FL_EVENT_REFERENCE)
-            continue;
-        if (event->slot == history->births->len)
-            g_array_set_size(history->births, event->slot + 1);
-        birth *block = &g_array_index(history->births, birth, event->slot);
-        if (event->kind == FL_EVENT_FREE)
-            block->serial = 0;
-        else
-            *block = (birth){++history->serial, *event};
-    }
+    for (size_t i = 0; i < *count; i++)
+        if (events[i].kind != FL_EVENT_REFERENCE)
+            remember(history, &events[i]);
     return events;
 }
 

@@ -19,6 +19,9 @@ void fl_history_free(fl_history *history);
 /* Enters a note about the heap: FL_NOTE_WRITE, or a kind before it. */
 bool fl_history_enter(fl_history *history, const fl_note *note, GError **error);
 
+/* A hint that a note, of any kind, is coming. */
+void fl_history_prefetch(const fl_history *history, const fl_note *note);
+
 /* Enters an FL_NOTE_SITE, whose text was `file`. */
 void fl_history_name_site(fl_history *history, const fl_note *note, const char *file);
 

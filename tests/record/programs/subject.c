@@ -13,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -75,6 +76,13 @@ static void shuffle(void)
         free(*chosen);
         *chosen = malloc(16 + (random >> 24));
     }
+}
+
+static void map_own_pool(void)
+{
+    const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE;
+    expect(mmap(NULL, 64 << 20, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED);
+    churn(1, 7001);
 }
 
 static void load_module(void)
@@ -266,7 +274,7 @@ int main(int argc, char **argv)
         {"family", family}, {"module", load_module}, {"threads", threads}, {"forks", forks},
         {"raw-fork", raw_fork}, {"leaf", leaf}, {"execs", execs}, {"detach", detach},
         {"abrupt", abrupt}, {"killed", killed}, {"patient", patient}, {"sweep", sweep},
-        {"wander", wander}, {"indirect", indirect}, {"shuffle", shuffle},
+        {"wander", wander}, {"indirect", indirect}, {"shuffle", shuffle}, {"pool", map_own_pool},
     };
     arguments = argv;
     for (size_t i = 0; argc > 1 && i < sizeof acts / sizeof *acts; i++) {

@@ -105,6 +105,7 @@ static inline void *leave(bool outermost, fl_note_kind kind, void *block, size_t
     if (fl_self.caller) {
         caller = fl_self.caller;
         fl_self.caller = 0;
+        fl_self.claimed = block;
     }
     fl_report_block(kind, block, size, fl_granted(block), alignment, caller);
     fl_self.inside = false;

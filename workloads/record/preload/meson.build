@@ -3,7 +3,7 @@ shared_module(
   'faultline-record',
   ['exec.c', 'malloc.c', 'new.c', 'process.c'],
   # -fexceptions lets bad_alloc pass through; -fno-builtin keeps the hooks from calling each other.
-  c_args: ['-fexceptions', '-fno-builtin', '-fno-plt'],
+  c_args: ['-fexceptions', '-fno-builtin', '-fno-plt', cc.get_supported_arguments('-mprfchw')],
   link_args: '-Wl,-z,now',
   include_directories: root,
   dependencies: [libdl, threads],

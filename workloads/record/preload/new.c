@@ -45,28 +45,29 @@ __attribute__((cold)) static void find_operator(hidden_operator *hidden, uintptr
     fl_self.inside = was_inside;
 }
 
-/* Whether this is the outermost operator: new[] and the nothrow forms call the plain one. */
-static inline bool begin_new(hidden_operator *hidden, uintptr_t caller)
+/* Returns the caller, or 0 unless this is the outermost operator: new[] and the nothrow forms call
+ * the plain one. */
+static inline uintptr_t begin_new(hidden_operator *hidden, uintptr_t caller)
 {
     if (FL_UNLIKELY(!hidden->code))
         find_operator(hidden, caller);
     if (fl_self.caller || fl_self.inside)
-        return false;
-    fl_self.caller = caller;
-    return true;
+        return 0;
+    fl_self.claimed = NULL;
+    return fl_self.caller = caller;
 }
 
 /* If new throws, this is skipped; but the exception is allocated with malloc, which takes up the
  * caller that was left waiting. */
-static inline void *end_new(const hidden_operator *hidden, bool outermost, void *block, size_t size,
-                            size_t alignment)
+static inline void *end_new(const hidden_operator *hidden, uintptr_t caller, void *block,
+                            size_t size, size_t alignment)
 {
-    const uintptr_t unclaimed = fl_self.caller;
-    if (!outermost || !unclaimed)
+    if (!caller)
         return block;
+    const bool is_reported = !fl_self.caller && fl_self.claimed == block;
     fl_self.caller = 0;
-    if (hidden->is_allocators)
-        fl_report_block(FL_NOTE_ALLOCATE, block, size, fl_granted(block), alignment, unclaimed);
+    if (hidden->is_allocators && !is_reported)
+        fl_report_block(FL_NOTE_ALLOCATE, block, size, fl_granted(block), alignment, caller);
     return block;
 }
 
@@ -89,9 +90,9 @@ static inline bool begin_delete(hidden_operator *hidden, void *block, uintptr_t 
     FL_HOOK void *symbol parameters                                                                \
     {                                                                                              \
         static hidden_operator hidden = {.name = #symbol};                                         \
-        const bool outermost = begin_new(&hidden, FL_CALLER);                                      \
+        const uintptr_t caller = begin_new(&hidden, FL_CALLER);                                      \
         void *block = (__extension__(void *(*)parameters) hidden.code)arguments;                   \
-        return end_new(&hidden, outermost, block, size, alignment);                                \
+        return end_new(&hidden, caller, block, size, alignment);                                \
     }
 
 #define DELETE(symbol, parameters, arguments)                                                      \

@@ -12,6 +12,7 @@ typedef struct fl_thread {
     bool inside;      /* within the real allocator or this library: calls are not the program's */
     uint32_t number;  /* from 1, in the order of first events */
     uintptr_t caller; /* of an operator new that has yet to reach malloc; otherwise 0 */
+    void *claimed;    /* the block to which malloc last gave such a caller */
     uint64_t ticket;  /* of the fork that this thread is making */
 } fl_thread;
 
