@@ -218,6 +218,11 @@ static bool replay_blocks(fl_heap *heap, const fl_workload_args *args, GError **
     report_blocks(trace, args);
     report_filter(fl_trace_info_of(trace)->reference_filter, self.page_size, args->result);
     report_warning(trace, args->result);
+    if (self.is_real)
+        fl_row_set(
+            args->result, "warning_overhead",
+            fl_text("Real faults, memory and time include reading the trace, which costs the "
+                    "same under every allocator: trust differences more than ratios."));
     return true;
 }
 
