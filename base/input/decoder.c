@@ -8,8 +8,11 @@
 #include <zlib.h>
 #include <zstd.h>
 
-/* A stream may ask for a history of up to 2 GiB, as `zstd --long=31` does. */
-#define MAX_WINDOW_LOG 31
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+#define MAX_WINDOW_LOG 23 /* a sanitizer pays even for memory that is never touched */
+#else
+#define MAX_WINDOW_LOG 31 /* the history that a stream may ask for, as `zstd --long=31` does */
+#endif
 
 typedef struct adapter {
     fl_decoder decoder;

@@ -93,11 +93,16 @@ def test_dialects_and_cut_endings(text, incomplete):
         ("op,id,size\nmmap,1,8\n", ":2: unknown operation 'mmap'"),
         ("op,id,size\nmalloc,1,8\nload,1,8\n", ":3: a load or store needs"),
         ("op,ptr,size\nmalloc,16,8\nrealloc,32,64\n", "old_address"),
-        ("lower,upper,size\n3,3,8\n", ":2: upper must be greater"),
+        ("lower,upper,size\n3,3,8\n", ":2: the block must end after it starts"),
     ],
 )
 def test_bad_input_names_its_line_and_cause(text, message):
     assert message in refusal("run", "-", "--allocator", "first-fit", input=text)
+
+
+@pytest.mark.parametrize("name, peak", [("upper", 8), ("end", 16)])
+def test_an_interval_includes_its_end_but_not_its_upper(name, peak):
+    assert inspect("-", input=f"lower,{name},size\n0,1,8\n1,2,8\n")["peak_bytes"] == peak
 
 
 def test_android_known_answers():

@@ -31,6 +31,7 @@ struct fl_ledger {
     fl_event_counts counts;
     fl_event *batch;
     size_t batch_count, batch_capacity;
+    size_t unchecked; /* the references at the end of the batch that check_references must see */
     block *blocks;
     size_t slot_count, slot_capacity;
     uint32_t first_free;
@@ -64,23 +65,6 @@ void fl_ledger_free(fl_ledger *ledger)
     g_free(ledger);
 }
 
-fl_event_counts *fl_ledger_counts(fl_ledger *ledger)
-{
-    return &ledger->counts;
-}
-
-bool fl_ledger_is_full(const fl_ledger *ledger)
-{
-    return ledger->batch_count >= BATCH_EVENTS;
-}
-
-const fl_event *fl_ledger_take(fl_ledger *ledger, size_t *count)
-{
-    *count = ledger->batch_count;
-    ledger->batch_count = 0;
-    return ledger->batch;
-}
-
 uint32_t fl_event_alignment(uint64_t requested)
 {
     return requested == 0 ? 0 : 1U << fl_ceil_log2(MIN(requested, FL_MAX_BLOCK_ALIGNMENT));
@@ -111,6 +95,52 @@ static void count_call(fl_ledger *ledger, uint32_t thread)
 static bool is_live(const fl_ledger *ledger, uint32_t slot)
 {
     return slot < ledger->slot_count && ledger->blocks[slot].is_live;
+}
+
+/* Checking a reference needs its block, which is seldom in the cache. So a run of references is
+ * checked together, before any block changes, and their misses overlap. String functions read whole
+ * vectors, and so run past the ends of blocks. */
+static void check_references(fl_ledger *ledger)
+{
+    const size_t end = ledger->batch_count;
+    size_t kept = end - ledger->unchecked;
+    for (size_t i = kept; i < end; i++) {
+        fl_event *event = &ledger->batch[i];
+        const uint64_t size = is_live(ledger, event->slot) ? ledger->blocks[event->slot].size : 0;
+        if (event->offset >= size)
+            continue;
+        if (FL_UNLIKELY(event->size == 0 || event->size > size - event->offset))
+            event->size = CLAMP(event->size, 1, size - event->offset);
+        if (FL_UNLIKELY(kept != i))
+            ledger->batch[kept] = *event;
+        kept++;
+    }
+    ledger->counts.events += ledger->unchecked;
+    ledger->counts.references += ledger->unchecked - (end - kept);
+    ledger->counts.stray_references += end - kept;
+    ledger->batch_count = kept;
+    ledger->unchecked = 0;
+}
+
+fl_event_counts *fl_ledger_counts(fl_ledger *ledger)
+{
+    check_references(ledger);
+    return &ledger->counts;
+}
+
+bool fl_ledger_is_full(fl_ledger *ledger)
+{
+    if (ledger->batch_count >= BATCH_EVENTS)
+        check_references(ledger);
+    return ledger->batch_count >= BATCH_EVENTS;
+}
+
+const fl_event *fl_ledger_take(fl_ledger *ledger, size_t *count)
+{
+    check_references(ledger);
+    *count = ledger->batch_count;
+    ledger->batch_count = 0;
+    return ledger->batch;
 }
 
 static void add_slot(fl_ledger *ledger)
@@ -158,6 +188,7 @@ static void end_life(fl_ledger *ledger, uint32_t slot, uint32_t thread)
 
 static void put_allocate(fl_ledger *ledger, const fl_event *event)
 {
+    check_references(ledger);
     if (event->slot == ledger->slot_count)
         add_slot(ledger);
     begin_life(ledger, event);
@@ -166,29 +197,26 @@ static void put_allocate(fl_ledger *ledger, const fl_event *event)
 
 static void put_free(fl_ledger *ledger, const fl_event *event)
 {
+    check_references(ledger);
     end_life(ledger, event->slot, event->thread);
     emit(ledger, event)->size = ledger->blocks[event->slot].size;
 }
 
 static void put_resize(fl_ledger *ledger, const fl_event *event)
 {
+    check_references(ledger);
     ledger->counts.resizes++;
     end_life(ledger, event->slot, event->thread);
     begin_life(ledger, event);
     emit(ledger, event);
 }
 
-/* String functions read whole vectors, and so run past the ends of blocks. */
 static void put_reference(fl_ledger *ledger, const fl_event *event)
 {
-    ledger->counts.events++;
-    if (!is_live(ledger, event->slot) || event->offset >= ledger->blocks[event->slot].size) {
-        ledger->counts.stray_references++;
-        return;
-    }
-    const uint64_t room = ledger->blocks[event->slot].size - event->offset;
-    ledger->counts.references++;
-    emit(ledger, event)->size = CLAMP(event->size, 1, room);
+    if (event->slot < ledger->slot_count)
+        __builtin_prefetch(&ledger->blocks[event->slot]);
+    emit(ledger, event);
+    ledger->unchecked++;
 }
 
 bool fl_ledger_put(fl_ledger *ledger, const fl_event *event, GError **error)

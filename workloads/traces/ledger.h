@@ -18,7 +18,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_ledger, fl_ledger_free)
 fl_event_counts *fl_ledger_counts(fl_ledger *ledger);
 
 /* Whether a reader should return now. The batch grows if it goes on. */
-bool fl_ledger_is_full(const fl_ledger *ledger);
+bool fl_ledger_is_full(fl_ledger *ledger);
 
 /* The events since the last call. They last until the next entry. */
 const fl_event *fl_ledger_take(fl_ledger *ledger, size_t *count);

@@ -9,6 +9,7 @@
 #include <inttypes.h>
 
 #define FILTER_PAGE_SIZE 4096
+#define LOOK_AHEAD       16 /* events */
 
 typedef enum touch_model {
     TOUCH_ALLOCATE, /* every page of a new block, or of a block's new part */
@@ -114,6 +115,8 @@ static void release(const replay *self, block *dying)
 static bool play(replay *self, const fl_event *events, size_t count)
 {
     for (const fl_event *event = events; event < events + count; event++) {
+        if (events + count - event > LOOK_AHEAD && event[LOOK_AHEAD].slot < self->blocks->len)
+            __builtin_prefetch(block_of(self, event + LOOK_AHEAD));
         if (event->kind == FL_EVENT_REFERENCE)
             touch(self, block_of(self, event)->start + event->offset, event->size, event->is_store);
         else if (event->kind == FL_EVENT_FREE)

@@ -1,6 +1,6 @@
 /* A table of blocks, each live from `lower` up to but not including `upper`: the input of offline
- * packers such as MiniMalloc. Rows come in any order, so they are all read and their ends sorted,
- * in O(n log n) time and O(n) memory. */
+ * packers such as MiniMalloc, for which a column named `end` instead is inclusive. Rows come in any
+ * order, so they are all read and their ends sorted, in O(n log n) time and O(n) memory. */
 #include "base/input/csv.h"
 #include "workloads/traces/format.h"
 
@@ -10,15 +10,14 @@ enum {
     LOWER,
     UPPER,
     SIZE,
-    ALIGNMENT
+    ALIGNMENT,
+    EXCLUSIVE_UPPER,
 };
 
 static const fl_csv_column columns[] = {
-    [LOWER] = {"lower|start|begin", true},
-    [UPPER] = {"upper|end", true},
-    [SIZE] = {"size|bytes", true},
-    [ALIGNMENT] = {"alignment|align", false},
-    {0},
+    [LOWER] = {"lower|start|begin", true}, [UPPER] = {"upper|end", true},
+    [SIZE] = {"size|bytes", true},         [ALIGNMENT] = {"alignment|align", false},
+    [EXCLUSIVE_UPPER] = {"upper", false},  {0},
 };
 
 typedef struct endpoint {
@@ -53,13 +52,14 @@ static bool read_row(const fl_csv *csv, GArray *endpoints, GError **error)
     endpoint ends[] = {{.row = row, .is_start = true}, {.row = row}};
     uint64_t alignment = 0;
     if (!fl_csv_count(csv, LOWER, UINT64_MAX, &ends[0].time, error) ||
-        !fl_csv_count(csv, UPPER, UINT64_MAX, &ends[1].time, error) ||
+        !fl_csv_count(csv, UPPER, UINT64_MAX - 1, &ends[1].time, error) ||
         !fl_csv_count(csv, SIZE, FL_MAX_BLOCK_SIZE, &ends[0].size, error) ||
         (*fl_csv_field(csv, ALIGNMENT) &&
          !fl_csv_count(csv, ALIGNMENT, FL_MAX_BLOCK_ALIGNMENT, &alignment, error)))
         return false;
+    ends[1].time += !fl_csv_has_column(csv, EXCLUSIVE_UPPER);
     if (ends[1].time <= ends[0].time)
-        return fl_lines_fail(fl_csv_lines(csv), error, "upper must be greater than lower");
+        return fl_lines_fail(fl_csv_lines(csv), error, "the block must end after it starts");
     if (row > MAX_ROWS)
         return fl_lines_fail(fl_csv_lines(csv), error, "the limit is %d rows", MAX_ROWS);
     ends[0].alignment = fl_event_alignment(alignment);
