@@ -27,6 +27,7 @@ typedef struct member {
     pid_t pid;         /* 0 if there is none */
     int pidfd;         /* or -1 */
     gint64 joined;     /* when it was noticed */
+    bool has_ended;
     bool is_replaced;  /* by exec */
     fl_scribe *scribe; /* NULL while it waits for its parent's fork to be read */
 } member;
@@ -174,13 +175,25 @@ static void admit(fl_collector *collector, size_t index, pid_t pid)
     collector->joined++;
 }
 
-static bool has_ended(const member *process)
+static void notice_ends(fl_collector *collector)
 {
-    if (process->is_replaced)
-        return true;
-    if (process->pidfd < 0) /* it was gone already, or the kernel is older than 5.3 */
-        return kill(process->pid, 0) != 0 && errno == ESRCH;
-    return poll(&(struct pollfd){process->pidfd, POLLIN, 0}, 1, 0) > 0;
+    member *const members = collector->members;
+    struct pollfd watched[FL_CHANNEL_RINGS];
+    nfds_t count = 0;
+    for (size_t i = 0; i < FL_CHANNEL_RINGS; i++)
+        if (members[i].pid)
+            watched[count++] = (struct pollfd){members[i].pidfd, POLLIN, 0};
+    poll(watched, count, 0);
+
+    const struct pollfd *next = watched;
+    for (size_t i = 0; i < FL_CHANNEL_RINGS; i++) {
+        if (!members[i].pid)
+            continue;
+        /* It has no pidfd if it was gone already, or if the kernel is older than 5.3. */
+        members[i].has_ended =
+            next->fd >= 0 ? next->revents != 0 : kill(members[i].pid, 0) != 0 && errno == ESRCH;
+        next++;
+    }
 }
 
 /* Only our own child has a status to look at. The others say when they are ending. */
@@ -233,11 +246,9 @@ static bool attend(fl_collector *collector, size_t index, gint64 now, size_t *no
     if (!process->scribe)
         process->scribe = fl_scribe_new(&collector->shared, ring, process->pid);
 
-    const size_t before = *notes;
-    if (!fl_scribe_read(process->scribe, notes, error))
-        return false;
-    if (*notes > before || !has_ended(process))
-        return now < collector->next_save || fl_scribe_save(process->scribe, error);
+    if (!process->has_ended && !process->is_replaced)
+        return fl_scribe_read(process->scribe, notes, error) &&
+               (now < collector->next_save || fl_scribe_save(process->scribe, error));
     if (!retire(collector, index, ended_normally(process, ring), error))
         return false;
     vacate(collector, index);
@@ -255,6 +266,7 @@ static void admit_newcomers(fl_collector *collector)
 
 bool fl_collector_sweep(fl_collector *collector, size_t *notes, GError **error)
 {
+    notice_ends(collector); /* first, so that an exec before the end is not missed */
     admit_newcomers(collector);
     const gint64 now = g_get_monotonic_time();
     *notes = 0;

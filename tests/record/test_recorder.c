@@ -4,6 +4,7 @@
 #include "workloads/record/history.h"
 
 #include <inttypes.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 
 static bool is_marked(const fl_event *event)
@@ -171,6 +172,28 @@ START_TEST(an_address_may_be_reused_before_realloc_returns)
 }
 END_TEST
 
+void fl_ring_nap(void)
+{
+}
+
+/* As when a signal handler calls exit from within malloc, and the other threads carry on. */
+START_TEST(a_note_that_is_never_published_stalls_nobody)
+{
+    fl_channel *channel = mmap(NULL, sizeof *channel, PROT_READ | PROT_WRITE,
+                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    ck_assert_ptr_ne(channel, MAP_FAILED);
+    fl_ring *const ring = channel->rings;
+    channel->reader_lock[0] = 1;
+    ring->head++;
+    for (size_t i = 1; i <= FL_RING_NOTES; i++) {
+        require(!ring->abandoned);
+        fl_ring_publish(channel, ring, &(fl_note){0}, 1);
+    }
+    ck_assert(ring->abandoned);
+    munmap(channel, sizeof *channel);
+}
+END_TEST
+
 /* ---- Processes ---- */
 
 START_TEST(children_start_with_their_parents_blocks)
@@ -236,6 +259,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_c_program_may_load_cxx_privately);
     tcase_add_test(tests, addresses_pass_between_threads_in_order);
     tcase_add_test(tests, an_address_may_be_reused_before_realloc_returns);
+    tcase_add_test(tests, a_note_that_is_never_published_stalls_nobody);
     tcase_add_test(tests, children_start_with_their_parents_blocks);
     tcase_add_test(tests, a_raw_clone_stays_out_of_its_parents_trace);
     tcase_add_test(tests, exec_is_followed_even_without_an_environment);
