@@ -115,14 +115,11 @@ bool fl_scribe_save(fl_scribe *scribe, GError **error)
 
 /* ---- The ring ---- */
 
-static bool take_fork(fl_scribe *scribe, uint64_t ticket, GError **error)
+static void take_fork(fl_scribe *scribe, uint64_t ticket)
 {
-    if (!write_events(scribe, error))
-        return false;
     g_hash_table_insert(scribe->shared->legacies, GSIZE_TO_POINTER(ticket),
                         fl_history_bequeath(scribe->history));
     scribe->shared->expect(scribe->shared, NULL);
-    return true;
 }
 
 static void take_text(fl_scribe *scribe, const fl_note *note)
@@ -155,19 +152,19 @@ static inline bool take_note(fl_scribe *scribe, const fl_note *note, GError **er
     if (FL_LIKELY(kind <= FL_NOTE_WRITE))
         return fl_history_enter(scribe->history, note, error);
     if (kind == FL_NOTE_FORK)
-        return take_fork(scribe, note->body.address, error);
-    take_text(scribe, note);
+        take_fork(scribe, note->body.address);
+    else
+        take_text(scribe, note);
     return true;
 }
 
 /* Copying a batch out first frees its places sooner, and lets its cache misses overlap. */
-static size_t copy_batch(const fl_scribe *scribe, fl_note *notes)
+static size_t copy_batch(fl_ring *ring, fl_note *notes)
 {
-    fl_ring *const ring = scribe->ring;
     const uint64_t tail = ring->tail;
     size_t count = 0;
     while (count < BATCH_NOTES && fl_ring_peek(ring, tail + count, &notes[count]))
-        fl_history_prefetch(scribe->history, &notes[count++]);
+        count++;
     atomic_store_explicit(&ring->tail, tail + count, memory_order_release);
     return count;
 }
@@ -177,7 +174,7 @@ bool fl_scribe_read(fl_scribe *scribe, size_t *count, GError **error)
     size_t copied = BATCH_NOTES;
     for (size_t done = 0; copied == BATCH_NOTES && done < FL_RING_NOTES; done += copied) {
         fl_note notes[BATCH_NOTES];
-        copied = copy_batch(scribe, notes);
+        copied = copy_batch(scribe->ring, notes);
         for (size_t i = 0; i < copied; i++)
             if (!take_note(scribe, &notes[i], error))
                 return false;

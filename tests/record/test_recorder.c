@@ -1,6 +1,8 @@
 /* Records small programs whose every call is known, and checks the traces event by event. */
+#include "base/rng.h"
 #include "harness/experiment/catalog.h"
 #include "tests/record/recorded.h"
+#include "workloads/record/address_map.h"
 #include "workloads/record/history.h"
 
 #include <inttypes.h>
@@ -150,7 +152,7 @@ START_TEST(addresses_pass_between_threads_in_order)
 }
 END_TEST
 
-/* The race that the test above can only hope to meet. */
+/* The race that the test above can only hope to meet; then a double free and a missed one. */
 START_TEST(an_address_may_be_reused_before_realloc_returns)
 {
     const fl_note notes[] = {
@@ -159,16 +161,40 @@ START_TEST(an_address_may_be_reused_before_realloc_returns)
         {fl_note_tag(FL_NOTE_ALLOCATE, 0, 2), 0, {.address = 0x100, .size = 20}},
         {fl_note_tag(FL_NOTE_RESIZE_END, 0, 1), 0, {.address = 0x200, .size = 30}},
         {fl_note_tag(FL_NOTE_FREE, 0, 2), 0, {.address = 0x100}},
+        {fl_note_tag(FL_NOTE_FREE, 0, 2), 0, {.address = 0x100}},
+        {fl_note_tag(FL_NOTE_ALLOCATE, 0, 2), 0, {.address = 0x200, .size = 40}},
     };
     fl_history *history = fl_history_new(NULL, NULL);
     for (size_t i = 0; i < G_N_ELEMENTS(notes); i++)
         ck_assert(fl_history_enter(history, &notes[i], NULL));
     size_t count;
     const fl_event *events = fl_history_take(history, &count);
-    ck_assert_uint_eq(count, 4);
+    ck_assert_uint_eq(count, 6);
     ck_assert(events[2].kind == FL_EVENT_RESIZE && events[2].slot == events[0].slot);
     ck_assert(events[3].kind == FL_EVENT_FREE && events[3].size == 20);
+    const fl_event_counts *counts = fl_history_counts(history);
+    ck_assert(counts->unknown_frees == 1 && counts->duplicate_allocations == 1);
+    ck_assert_uint_eq(counts->live_bytes, 40);
     fl_history_free(history);
+}
+END_TEST
+
+/* Addresses of any alignment, in so many stretches that empty ones are purged. */
+START_TEST(the_address_map_agrees_with_a_hash_table)
+{
+    fl_address_map *map = fl_address_map_new();
+    g_autoptr(GHashTable) model = g_hash_table_new(NULL, NULL);
+    fl_rng rng = fl_rng_new(1, FL_STREAM_WORKLOAD);
+    for (uint32_t step = 0; step < 30000; step++) {
+        const uint64_t address = fl_rng_below(&rng, 2000) << 30 | fl_rng_below(&rng, 3) * 8;
+        const uint32_t number = step % 8 ? FL_UNMAPPED : step;
+        void *const key = GSIZE_TO_POINTER(address);
+        const uint32_t old = GPOINTER_TO_UINT(g_hash_table_lookup(model, key)) - 1;
+        require(fl_address_map_get(map, address) == old);
+        require(fl_address_map_exchange(map, address, number) == old);
+        g_hash_table_insert(model, key, GUINT_TO_POINTER(number + 1));
+    }
+    fl_address_map_free(map);
 }
 END_TEST
 
@@ -259,6 +285,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, a_c_program_may_load_cxx_privately);
     tcase_add_test(tests, addresses_pass_between_threads_in_order);
     tcase_add_test(tests, an_address_may_be_reused_before_realloc_returns);
+    tcase_add_test(tests, the_address_map_agrees_with_a_hash_table);
     tcase_add_test(tests, a_note_that_is_never_published_stalls_nobody);
     tcase_add_test(tests, children_start_with_their_parents_blocks);
     tcase_add_test(tests, a_raw_clone_stays_out_of_its_parents_trace);

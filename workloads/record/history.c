@@ -1,15 +1,24 @@
-/* The ledger does the bookkeeping. What is left is to number the call sites, to join the two notes
- * of each realloc, and to carry live blocks across a fork. */
+/* Gives each block a slot and each call site a number, joins the two notes of a realloc, and
+ * carries live blocks across a fork. The ledger checks and counts the events that result. */
 #include "workloads/record/history.h"
 
+#include "workloads/record/address_map.h"
+
 enum {
-    SITE_CACHE_BITS = 10,
+    SITE_CACHE_BITS = 10
 };
 
-/* A live block, as a child would inherit it. */
+/* A slot: what a child would inherit of its block. */
 typedef struct birth {
     uint64_t serial; /* from 1; 0 if the slot is free */
-    fl_event event;
+    uint64_t address;
+    uint64_t size;
+    uint64_t granted;
+    union {
+        uint32_t site;
+        uint32_t next_free;
+    };
+    uint32_t alignment;
 } birth;
 
 struct fl_legacy {
@@ -17,19 +26,23 @@ struct fl_legacy {
     GHashTable *site_names;
 };
 
-/* A realloc that has begun. */
+/* A realloc that has begun. Its block has left the map, since another thread may be given that
+ * address before the call returns. */
 typedef struct resize {
     uint32_t thread;
-    uint64_t key; /* the old address, until another thread is given that */
+    uint32_t slot;
 } resize;
 
 struct fl_history {
     fl_ledger *ledger;
-    fl_legacy *legacy; /* until the first note about the heap */
-    uint64_t inherited_blocks, inherited_bytes;
+    fl_address_map *slots;
     GArray *births; /* by slot */
+    uint32_t first_free;
     uint64_t serial;
     GArray *resizes; /* at most one for each thread */
+
+    fl_legacy *legacy; /* until the first note about the heap */
+    uint64_t inherited_blocks, inherited_bytes;
 
     fl_symbols *symbols;
     GHashTable *site_names;      /* from site to name */
@@ -81,6 +94,52 @@ static uint32_t site_of(fl_history *history, uint64_t caller)
     return line->site;
 }
 
+/* ---- Slots ---- */
+
+static birth *birth_of(const fl_history *history, uint32_t slot)
+{
+    return &g_array_index(history->births, birth, slot);
+}
+
+static uint32_t take_slot(fl_history *history)
+{
+    const uint32_t slot = history->first_free;
+    if (slot == FL_UNMAPPED)
+        return g_array_set_size(history->births, history->births->len + 1)->len - 1;
+    history->first_free = birth_of(history, slot)->next_free;
+    return slot;
+}
+
+/* `slot` has left the map, or was never in it. */
+static bool release(fl_history *history, uint32_t slot, uint32_t thread, GError **error)
+{
+    if (FL_UNLIKELY(slot == FL_UNMAPPED)) {
+        fl_ledger_counts(history->ledger)->events++;
+        fl_ledger_counts(history->ledger)->unknown_frees++;
+        return true;
+    }
+    *birth_of(history, slot) = (birth){.next_free = history->first_free};
+    history->first_free = slot;
+    const fl_event event = {.kind = FL_EVENT_FREE, .slot = slot, .thread = thread};
+    return fl_ledger_put(history->ledger, &event, error);
+}
+
+/* Enters a request that succeeded, as a resize of `slot` or, without one, as an allocation. */
+static bool place(fl_history *history, fl_event *request, uint32_t slot, GError **error)
+{
+    request->kind = slot == FL_UNMAPPED ? FL_EVENT_ALLOCATE : FL_EVENT_RESIZE;
+    request->slot = slot == FL_UNMAPPED ? take_slot(history) : slot;
+    *birth_of(history, request->slot) = (birth){
+        ++history->serial, request->address, request->size, request->granted, {request->site}, request->alignment};
+    const uint32_t stale = fl_address_map_exchange(history->slots, request->address, request->slot);
+    if (FL_UNLIKELY(stale != FL_UNMAPPED)) { /* it was freed out of sight */
+        fl_ledger_counts(history->ledger)->duplicate_allocations++;
+        if (!release(history, stale, request->thread, error))
+            return false;
+    }
+    return fl_ledger_put(history->ledger, request, error);
+}
+
 /* ---- Fork ---- */
 
 static void clear_legacy(void *data)
@@ -119,14 +178,19 @@ static bool inherit(fl_history *history, GError **error)
     g_array_sort(legacy->births, by_age);
     bool done = true;
     for (guint i = 0; done && i < legacy->births->len; i++) {
-        birth block = g_array_index(legacy->births, birth, i);
-        if (block.serial == 0)
+        const birth *block = &g_array_index(legacy->births, birth, i);
+        if (block->serial == 0)
             continue;
-        const char *name =
-            g_hash_table_lookup(legacy->site_names, GUINT_TO_POINTER(block.event.site));
-        block.event.site = name ? number_site(history, g_strdup(name)) : 0;
-        block.event.thread = 1; /* the only one that a child starts with */
-        done = fl_ledger_allocate(history->ledger, block.event.address, block.event, error);
+        const char *name = g_hash_table_lookup(legacy->site_names, GUINT_TO_POINTER(block->site));
+        fl_event request = {
+            .alignment = block->alignment,
+            .site = name ? number_site(history, g_strdup(name)) : 0,
+            .thread = 1, /* the only one that a child starts with */
+            .size = block->size,
+            .address = block->address,
+            .granted = block->granted,
+        };
+        done = place(history, &request, FL_UNMAPPED, error);
     }
     history->inherited_blocks = fl_history_counts(history)->live_blocks;
     history->inherited_bytes = fl_history_counts(history)->live_bytes;
@@ -134,12 +198,17 @@ static bool inherit(fl_history *history, GError **error)
     return done;
 }
 
-/* ---- Calls ---- */
+/* ---- Notes ---- */
 
-static inline fl_event request_of(fl_history *history, const fl_note *note)
+static bool enter_request(fl_history *history, const fl_note *note, uint32_t slot, GError **error)
 {
+    if (FL_UNLIKELY(!note->body.address)) {
+        fl_ledger_counts(history->ledger)->events++;
+        fl_ledger_counts(history->ledger)->failed_allocations += note->body.size > 0;
+        return true;
+    }
     const unsigned alignment_log2 = fl_note_alignment_log2(note);
-    return (fl_event){
+    fl_event request = {
         .is_zeroed = fl_note_kind_of(note) == FL_NOTE_ZEROED,
         .alignment = alignment_log2 ? fl_event_alignment((uint64_t)1 << alignment_log2) : 0,
         .site = site_of(history, note->body.caller),
@@ -148,92 +217,74 @@ static inline fl_event request_of(fl_history *history, const fl_note *note)
         .address = note->body.address,
         .granted = note->slack ? note->body.size + note->slack - 1 : 0,
     };
+    return place(history, &request, slot, error);
 }
 
-/* realloc frees its old block before it returns, and another thread may be given that address in
- * the meantime. The old block then waits under a key that no address can equal. */
-static void vacate(fl_history *history, uint64_t address)
+static uint32_t withdraw(fl_history *history, const fl_note *note)
 {
-    for (guint i = 0; i < history->resizes->len; i++) {
-        resize *pending = &g_array_index(history->resizes, resize, i);
-        if (pending->key == address) {
-            pending->key = UINT64_MAX - pending->thread;
-            fl_ledger_rekey(history->ledger, address, pending->key);
-        }
-    }
+    return fl_address_map_exchange(history->slots, note->body.address, FL_UNMAPPED);
 }
 
 static void begin_resize(fl_history *history, const fl_note *note)
 {
-    const resize pending = {fl_note_thread(note), note->body.address};
+    const resize pending = {fl_note_thread(note), withdraw(history, note)};
     g_array_append_val(history->resizes, pending);
+}
+
+static uint32_t slot_being_resized(fl_history *history, uint32_t thread)
+{
+    for (guint i = history->resizes->len; i-- > 0;) {
+        const resize pending = g_array_index(history->resizes, resize, i);
+        if (pending.thread == thread) {
+            g_array_remove_index_fast(history->resizes, i);
+            return pending.slot;
+        }
+    }
+    return FL_UNMAPPED;
 }
 
 static bool end_resize(fl_history *history, const fl_note *note, GError **error)
 {
-    uint64_t old_key = 0;
-    for (guint i = history->resizes->len; !old_key && i-- > 0;) {
-        const resize *pending = &g_array_index(history->resizes, resize, i);
-        if (pending->thread == fl_note_thread(note)) {
-            old_key = pending->key;
-            g_array_remove_index_fast(history->resizes, i);
-        }
-    }
-    vacate(history, note->body.address);
-    return fl_ledger_reallocate(history->ledger, old_key, note->body.address,
-                                request_of(history, note), error);
+    const uint32_t slot = slot_being_resized(history, fl_note_thread(note));
+    if (!note->body.address && note->body.size == 0)
+        return release(history, slot, fl_note_thread(note), error);
+    if (slot == FL_UNMAPPED)
+        fl_ledger_counts(history->ledger)->unknown_frees += note->body.address != 0;
+    else if (!note->body.address) /* it failed, so the old block lives on */
+        fl_address_map_exchange(history->slots, birth_of(history, slot)->address, slot);
+    return enter_request(history, note, slot, error);
+}
+
+static bool enter_reference(fl_history *history, const fl_note *note, GError **error)
+{
+    const fl_event event = {
+        .kind = FL_EVENT_REFERENCE,
+        .is_store = fl_note_kind_of(note) == FL_NOTE_WRITE,
+        .slot = fl_address_map_get(history->slots, note->body.address),
+        .size = note->body.size,
+        .offset = note->body.offset,
+    };
+    return fl_ledger_put(history->ledger, &event, error);
 }
 
 bool fl_history_enter(fl_history *history, const fl_note *note, GError **error)
 {
     if (FL_UNLIKELY(history->legacy) && !inherit(history, error))
         return false;
-    const fl_note_body *body = &note->body;
-    const fl_note_kind kind = fl_note_kind_of(note);
-    switch (kind) {
+    switch (fl_note_kind_of(note)) {
     case FL_NOTE_ALLOCATE:
     case FL_NOTE_ZEROED:
-        vacate(history, body->address);
-        return fl_ledger_allocate(history->ledger, body->address, request_of(history, note), error);
+        return enter_request(history, note, FL_UNMAPPED, error);
     case FL_NOTE_FREE:
-        fl_ledger_release(history->ledger, body->address, fl_note_thread(note));
-        return true;
+        return release(history, withdraw(history, note), fl_note_thread(note), error);
     case FL_NOTE_RESIZE_BEGIN:
         begin_resize(history, note);
         return true;
     case FL_NOTE_RESIZE_END:
         return end_resize(history, note, error);
     default:
-        g_assert(kind == FL_NOTE_READ || kind == FL_NOTE_WRITE);
-        fl_ledger_reference(history->ledger, body->address,
-                            (fl_event){.is_store = kind == FL_NOTE_WRITE,
-                                       .size = body->size,
-                                       .offset = body->offset});
-        return true;
+        return enter_reference(history, note, error);
     }
-}
-
-void fl_history_prefetch(const fl_history *history, const fl_note *note)
-{
-    fl_ledger_prefetch(history->ledger, note->body.address);
-}
-
-static void remember(fl_history *history, const fl_event *event)
-{
-    if (event->slot == history->births->len)
-        g_array_set_size(history->births, event->slot + 1);
-    birth *block = &g_array_index(history->births, birth, event->slot);
-    block->serial = event->kind == FL_EVENT_FREE ? 0 : ++history->serial;
-    block->event = *event;
-}
-
-const fl_event *fl_history_take(fl_history *history, size_t *count)
-{
-    const fl_event *events = fl_ledger_take(history->ledger, count);
-    for (size_t i = 0; i < *count; i++)
-        if (events[i].kind != FL_EVENT_REFERENCE)
-            remember(history, &events[i]);
-    return events;
 }
 
 /* ---- The whole ---- */
@@ -242,6 +293,8 @@ fl_history *fl_history_new(fl_symbols *symbols, fl_legacy *legacy)
 {
     fl_history *history = g_new0(fl_history, 1);
     history->ledger = fl_ledger_new();
+    history->slots = fl_address_map_new();
+    history->first_free = FL_UNMAPPED;
     history->legacy = legacy;
     history->births = g_array_new(FALSE, FALSE, sizeof(birth));
     history->resizes = g_array_new(FALSE, FALSE, sizeof(resize));
@@ -255,6 +308,7 @@ fl_history *fl_history_new(fl_symbols *symbols, fl_legacy *legacy)
 void fl_history_free(fl_history *history)
 {
     fl_ledger_free(history->ledger);
+    fl_address_map_free(history->slots);
     g_clear_pointer(&history->legacy, fl_legacy_unref);
     g_array_unref(history->births);
     g_array_unref(history->resizes);
@@ -262,6 +316,11 @@ void fl_history_free(fl_history *history)
     g_hash_table_unref(history->sites_by_name);
     g_hash_table_unref(history->site_names);
     g_free(history);
+}
+
+const fl_event *fl_history_take(fl_history *history, size_t *count)
+{
+    return fl_ledger_take(history->ledger, count);
 }
 
 const fl_event_counts *fl_history_counts(const fl_history *history)

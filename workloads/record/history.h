@@ -19,9 +19,6 @@ void fl_history_free(fl_history *history);
 /* Enters a note about the heap: FL_NOTE_WRITE, or a kind before it. */
 bool fl_history_enter(fl_history *history, const fl_note *note, GError **error);
 
-/* A hint that a note, of any kind, is coming. */
-void fl_history_prefetch(const fl_history *history, const fl_note *note);
-
 /* Enters an FL_NOTE_SITE, whose text was `file`. */
 void fl_history_name_site(fl_history *history, const fl_note *note, const char *file);
 
@@ -29,7 +26,6 @@ void fl_history_name_site(fl_history *history, const fl_note *note, const char *
  * heap has none, whatever it inherited. */
 const fl_event *fl_history_take(fl_history *history, size_t *count);
 
-/* Call it when every event has been taken. */
 fl_legacy *fl_history_bequeath(const fl_history *history);
 void fl_legacy_unref(fl_legacy *legacy);
 
