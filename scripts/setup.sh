@@ -1,0 +1,101 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: installs what is missing, and builds.
+# Everything here writes to standard error, which leaves standard output to the results.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# Debian's names for what the build needs,
+build_packages=(
+    gcc g++ libc6-dev meson ninja-build pkg-config libbenchmark-dev libdw-dev libelf-dev
+    libglib2.0-dev libhwloc-dev libjansson-dev liblzma-dev libpfm4-dev libzstd-dev zlib1g-dev
+)
+# for what single features need: charts, `record --references`, and the rival mallocs,
+feature_packages=(gnuplot-nox valgrind libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4)
+# and for what the tests need.
+# shellcheck disable=SC2034 # used by the scripts that source this one
+test_packages=(check python3-pytest python3-pytest-xdist git perl sqlite3 xz-utils zstd)
+
+say() {
+    printf 'faultline: %s\n' "$*" >&2
+}
+
+has_apt() {
+    command -v dpkg-query >/dev/null && command -v apt-get >/dev/null
+}
+
+# Prints those of the named packages that no installed package is, or provides.
+missing_packages() {
+    # shellcheck disable=SC2016 # these are dpkg-query's fields
+    dpkg-query --show --showformat '${db:Status-Status} ${Package} ${Provides}\n' |
+        awk -v wanted="$*" '
+            $1 == "installed" { gsub(/,/, ""); for (i = 2; i <= NF; i++) present[$i] }
+            END { n = split(wanted, names); for (i = 1; i <= n; i++) if (!(names[i] in present)) print names[i] }'
+}
+
+as_root() {
+    if [[ $(id -u) == 0 ]]; then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        return 1
+    fi
+}
+
+# Installs those of the named packages that are missing. Returns 1 if it cannot.
+install_packages() {
+    has_apt || return 0
+    local missing
+    mapfile -t missing < <(missing_packages "$@")
+    ((${#missing[@]} > 0)) || return 0
+    say "installing ${missing[*]}"
+    if ! as_root apt-get update -qq >&2 </dev/null ||
+        ! as_root env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -qq --yes --no-install-recommends "${missing[@]}" >&2 </dev/null; then
+        say "could not install them; as root, run: apt-get install ${missing[*]}"
+        return 1
+    fi
+    installed_something=yes
+}
+
+name_packages() {
+    say "this needs the following; install them with your distribution's package manager."
+    cat >&2 <<END
+  Debian, Ubuntu  ${build_packages[*]}
+  Fedora          gcc gcc-c++ meson pkgconf google-benchmark-devel elfutils-devel glib2-devel
+                  hwloc-devel jansson-devel xz-devel libpfm-devel libzstd-devel zlib-devel
+  Arch            gcc meson pkgconf benchmark libelf glib2 hwloc jansson xz libpfm zstd zlib
+  For the tests   Check, pytest and pytest-xdist
+  Optional        gnuplot, Valgrind with its headers, jemalloc, mimalloc, gperftools
+END
+}
+
+# build FOLDER [MESON_OPTION...]
+build() {
+    local folder=$1 log
+    shift
+    install_packages "${build_packages[@]}"
+    # Asked once, so that somebody without root is not asked for a password at every run.
+    if [[ ! -e $folder/build.ninja ]]; then
+        install_packages "${feature_packages[@]}" || say "going on without them; see: faultline doctor"
+    fi
+
+    if [[ ! -e $folder/build.ninja || -n ${installed_something:-} || $# -gt 0 ]]; then
+        local again=()
+        [[ ! -e $folder/build.ninja ]] || again=(--reconfigure)
+        say "building in $folder"
+        if ! log=$(meson setup "${again[@]}" "$@" "$folder" "$root" 2>&1); then
+            tail -n 8 <<<"$log" >&2
+            name_packages
+            return 1
+        fi
+    fi
+    if ! ninja -C "$folder" -n | grep -q 'no work to do'; then
+        if [[ -t 2 ]]; then
+            ninja -C "$folder" >&2
+        elif ! log=$(ninja -C "$folder" 2>&1); then
+            grep -v '^\[[0-9]*/[0-9]*\]' <<<"$log" >&2
+            return 1
+        fi
+    fi
+}
