@@ -1,16 +1,10 @@
 #include "harness/experiment/catalog.h"
 
-#include "allocators/registry.h"
-#include "base/text.h"
-#include "workloads/plugin.h"
-#include "workloads/registry.h"
+#include "faultline.h"
 
 #include <dlfcn.h>
 #include <string.h>
 #include <unistd.h>
-
-#pragma weak fl_installed_allocator_at
-#pragma weak fl_trace_source_open
 
 #define PLUGINS_VARIABLE "FAULTLINE_PLUGINS"
 
