@@ -11,6 +11,7 @@ typedef struct param_value {
         uint64_t count;
         double real;
         int choice;
+        bool flag;
     };
 } param_value;
 
@@ -19,9 +20,6 @@ struct fl_params {
     size_t count;
     param_value values[]; /* parallel to `declared` */
 };
-
-/* False and true alternate. */
-static const char *const flag_words[] = {"no", "yes", "false", "true", "off", "on", "0", "1", NULL};
 
 static bool parse_value(const fl_param *param, param_value *value, GError **error)
 {
@@ -39,8 +37,7 @@ static bool parse_value(const fl_param *param, param_value *value, GError **erro
         value->choice = fl_name_find("value", text, param->choices, error);
         return value->choice >= 0;
     case FL_PARAM_FLAG:
-        value->choice = fl_name_find("value", text, flag_words, error);
-        return value->choice >= 0;
+        return fl_parse_flag(text, &value->flag, error);
     case FL_PARAM_TEXT:
         break;
     }
@@ -124,7 +121,7 @@ int fl_params_choice(const fl_params *params, const char *name)
 
 bool fl_params_flag(const fl_params *params, const char *name)
 {
-    return find(params, name)->choice % 2 == 1;
+    return find(params, name)->flag;
 }
 
 const char *fl_params_text(const fl_params *params, const char *name)

@@ -93,6 +93,14 @@ bool fl_parse_real(const char *text, double min, double max, double *value, GErr
     return true;
 }
 
+bool fl_parse_flag(const char *text, bool *value, GError **error)
+{
+    static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1", NULL};
+    const int found = fl_name_find("value", text, words, error);
+    *value = found % 2 == 1;
+    return found >= 0;
+}
+
 static char fold(char c)
 {
     return (char)(c == '_' ? '-' : g_ascii_tolower(c));

@@ -15,6 +15,9 @@ bool fl_parse_bytes(const char *text, uint64_t min, uint64_t max, uint64_t *valu
 /* A finite number in min .. max. */
 bool fl_parse_real(const char *text, double min, double max, double *value, GError **error);
 
+/* yes or no; also true, false, on, off, 1 and 0. */
+bool fl_parse_flag(const char *text, bool *value, GError **error);
+
 /* Whether two names are the same, ignoring case and taking '_' for '-'. */
 bool fl_name_equal(const char *a, const char *b);
 

@@ -40,6 +40,32 @@ GPtrArray *fl_table_split(const fl_table *table, const char *const *keys)
     return groups;
 }
 
+typedef struct sort_entry {
+    double number;
+    size_t row;
+} sort_entry;
+
+static int compare_entries(const void *left, const void *right)
+{
+    const sort_entry *a = left;
+    const sort_entry *b = right;
+    return (a->number > b->number) - (a->number < b->number);
+}
+
+fl_table *fl_table_sorted(const fl_table *table, const char *name)
+{
+    g_autoptr(GArray) order = g_array_new(FALSE, FALSE, sizeof(sort_entry));
+    for (size_t row = 0; row < fl_table_rows(table); row++) {
+        const sort_entry entry = {fmin(fl_table_number(table, row, name), INFINITY), row};
+        g_array_append_val(order, entry);
+    }
+    g_array_sort(order, compare_entries); /* which is stable */
+    fl_table *sorted = fl_table_new();
+    for (guint i = 0; i < order->len; i++)
+        fl_table_copy_row(sorted, table, g_array_index(order, sort_entry, i).row);
+    return sorted;
+}
+
 ptrdiff_t fl_table_find(const fl_table *table, const char *name, fl_value value)
 {
     for (size_t row = 0; row < fl_table_rows(table); row++)

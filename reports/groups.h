@@ -10,6 +10,10 @@ GPtrArray *fl_table_split(const fl_table *table, const char *const *keys);
 /* A new string that is equal for two rows, of any tables, exactly if their `keys` are. */
 char *fl_table_key(const fl_table *table, size_t row, const char *const *keys);
 
+/* A copy with rising numbers in a column. Rows that tie keep their order; those without come last.
+ */
+fl_table *fl_table_sorted(const fl_table *table, const char *name);
+
 /* The first row in which a column has `value`, or -1. */
 ptrdiff_t fl_table_find(const fl_table *table, const char *name, fl_value value);
 

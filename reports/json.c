@@ -1,5 +1,7 @@
 #include "reports/json.h"
 
+#include "base/input/lines.h"
+
 json_t *fl_value_to_json(fl_value value)
 {
     switch (value.kind) {
@@ -134,4 +136,22 @@ fl_results *fl_results_from_json(const json_t *document, GError **error)
         read_sentences(results->notes, json_object_get(document, "notes"), error) &&
         read_sentences(results->findings, json_object_get(document, "findings"), error);
     return whole ? g_steal_pointer(&results) : NULL;
+}
+
+fl_results *fl_results_load(const char *path, GError **error)
+{
+    g_autofree char *text = fl_read_text(path, error);
+    if (!text)
+        return NULL;
+    json_error_t problem;
+    g_autoptr(json_t) document = json_loads(text, JSON_REJECT_DUPLICATES, &problem);
+    if (!document) {
+        fl_fail(error, FL_ERROR_INPUT, "%s:%d: not results as `-o FILE.json` saves them: %s", path,
+                problem.line, problem.text);
+        return NULL;
+    }
+    fl_results *results = fl_results_from_json(document, error);
+    if (!results)
+        g_prefix_error(error, "%s: ", path);
+    return results;
 }

@@ -15,3 +15,6 @@ fl_table *fl_table_from_json(const json_t *rows, GError **error);
 
 /* Reads a document of this or any earlier format version. */
 fl_results *fl_results_from_json(const json_t *document, GError **error);
+
+/* The same from a file, or from standard input for "-". An error names the file. */
+fl_results *fl_results_load(const char *path, GError **error);

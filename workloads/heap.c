@@ -32,7 +32,7 @@ typedef struct whole_heap {
     uint32_t node_alignment;
     bool has_own_clock;
     bool ended;
-    refusal refusal; /* why the last allocation failed */
+    refusal refusal; /* why the last allocation failed; MISPLACED stays */
     size_t refused_size;
     uint64_t batch[BATCH_REFERENCES];
 } whole_heap;
@@ -146,7 +146,8 @@ static inline void count_free(whole_heap *heap, const char *placed, size_t size)
 
 static void *refuse(whole_heap *heap, refusal reason, size_t size)
 {
-    heap->refusal = reason;
+    if (heap->refusal != MISPLACED)
+        heap->refusal = reason;
     heap->refused_size = size;
     return NULL;
 }
@@ -257,6 +258,11 @@ bool fl_heap_exhausted(const fl_heap *visible, GError **error)
                    "%s ran out of address space: no room for %s, with %s live%s", name, size.text,
                    fl_bytes_text(heap->state.live_bytes).text,
                    heap->arena.base ? " (see --address-space)" : "");
+}
+
+bool fl_heap_check(const fl_heap *visible, GError **error)
+{
+    return whole(visible)->refusal != MISPLACED || fl_heap_exhausted(visible, error);
 }
 
 /* ---- Phases and time ---- */

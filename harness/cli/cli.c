@@ -58,6 +58,26 @@ static bool check_operands(const fl_cli *cli, GError **error)
     return true;
 }
 
+/* A copy of the arguments with "-j4" as "-j", "4", which is the only form that GLib takes. */
+static char **detach_values(const fl_cli *cli)
+{
+    g_autoptr(GStrvBuilder) words = g_strv_builder_new();
+    bool in_options = true;
+    for (char **next = cli->arguments; *next; next++) {
+        const char *word = *next;
+        const bool may_start_program =
+            cli->command->runs_program && next > cli->arguments && word[0] != '-';
+        in_options &= !g_str_equal(word, "--") && !may_start_program;
+        if (in_options && word[0] == '-' && word[1] && word[2] &&
+            fl_options_has_letter(cli->command->options, word[1])) {
+            g_strv_builder_add(words, (char[]){'-', word[1], '\0'});
+            word += 2;
+        }
+        g_strv_builder_add(words, word);
+    }
+    return g_strv_builder_end(words);
+}
+
 bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
 {
     const fl_command *command = cli->command;
@@ -69,7 +89,7 @@ bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
     if (own)
         g_option_context_add_main_entries(context, own, NULL);
 
-    g_auto(GStrv) rest = g_strdupv(cli->arguments);
+    g_auto(GStrv) rest = detach_values(cli);
     g_autoptr(GError) problem = NULL;
     if (!g_option_context_parse_strv(context, &rest, &problem)) {
         if (problem->domain == G_OPTION_ERROR)

@@ -84,6 +84,7 @@ static bool run_command(char **arguments, int *status, GError **error)
     g_autofree char *usage_name = g_strconcat("faultline ", cli.command->name, NULL);
     g_set_prgname(usage_name);
 
+    fl_options_init(&cli.options);
     const bool done = cli.command->run(&cli, error);
     *status = cli.exit_status;
     fl_options_clear(&cli.options);

@@ -6,10 +6,10 @@
 #include "base/text.h"
 #include "pager/simulation.h"
 
+#include <sched.h>
 #include <string.h>
 
 #define MAX_ADDRESS_SPACE ((uint64_t)1 << 45)
-#define MAX_SEED          ((uint64_t)1 << 53) /* any JSON reader keeps it exact */
 #define MAX_REPEAT        100000
 #define MAX_JOBS          4096
 
@@ -129,7 +129,7 @@ static bool take_address_space(fl_options *options, const char *text, GError **e
     return fl_parse_bytes(text, 1, MAX_ADDRESS_SPACE, &options->address_space, error);
 }
 
-bool fl_options_add_setting(fl_options *options, const char *text, GError **error)
+static bool take_setting(fl_options *options, const char *text, GError **error)
 {
     if (!strchr(text, '='))
         return fl_fail(error, FL_ERROR_INPUT, "'%s' is not of the form name=value", text);
@@ -141,7 +141,7 @@ bool fl_options_add_setting(fl_options *options, const char *text, GError **erro
 
 static bool take_seed(fl_options *options, const char *text, GError **error)
 {
-    return fl_parse_count(text, 0, MAX_SEED, &options->seed, error);
+    return fl_parse_count(text, 0, FL_MAX_SEED, &options->seed, error);
 }
 
 static bool take_repeat(fl_options *options, const char *text, GError **error)
@@ -181,7 +181,7 @@ static const struct shared_option {
      "The size of a block, for a workload that has only one"},
     {FL_OPTION_HEAP, 0, "address-space", "BYTES", take_address_space,
      "How far an allocator may grow (default 64G)"},
-    {FL_OPTION_SET, 's', "set", "NAME=VALUE", fl_options_add_setting,
+    {FL_OPTION_SET, 's', "set", "NAME=VALUE", take_setting,
      "A parameter shown by `faultline list NAME`; repeatable"},
     {FL_OPTION_SEED, 0, "seed", "N", take_seed, "The first random seed (default 1)"},
     {FL_OPTION_REPEAT, 'r', "repeat", "N", take_repeat, "How many runs of each case"},
@@ -195,6 +195,22 @@ static const struct shared_option {
      "Write to FILE, in the format of its extension; repeatable"},
 };
 
+bool fl_options_take(fl_options *options, const char *name, const char *text, GError **error)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(shared_options); i++)
+        if (g_str_equal(name, shared_options[i].name))
+            return shared_options[i].take(options, text, error);
+    g_assert_not_reached();
+}
+
+bool fl_options_has_letter(unsigned set, char letter)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(shared_options); i++)
+        if (shared_options[i].letter == letter && (shared_options[i].set & set))
+            return true;
+    return false;
+}
+
 /* `flag` is the option as typed: "--frames" or "-f". */
 static gboolean take_option(const char *flag, const char *text, void *options, GError **error)
 {
@@ -207,15 +223,27 @@ static gboolean take_option(const char *flag, const char *text, void *options, G
     return FALSE;
 }
 
-GOptionGroup *fl_options_group(fl_options *options, unsigned set)
+/* A batch scheduler confines a job to some of the processors. */
+static uint64_t usable_processors(void)
+{
+    cpu_set_t allowed;
+    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (uint64_t)CPU_COUNT(&allowed)
+                                                               : g_get_num_processors();
+}
+
+void fl_options_init(fl_options *options)
 {
     *options = (fl_options){
         .frames = g_array_new(FALSE, FALSE, sizeof(uint64_t)),
         .memory = g_array_new(FALSE, FALSE, sizeof(uint64_t)),
         .shares = g_array_new(FALSE, FALSE, sizeof(double)),
         .seed = 1,
-        .jobs = g_get_num_processors(),
+        .jobs = usable_processors(),
     };
+}
+
+GOptionGroup *fl_options_group(fl_options *options, unsigned set)
+{
     GOptionGroup *group = g_option_group_new(NULL, NULL, NULL, options, NULL);
     for (size_t i = 0; i < G_N_ELEMENTS(shared_options); i++) {
         const struct shared_option *option = &shared_options[i];
@@ -235,6 +263,11 @@ const fl_writer *fl_options_writer(const fl_options *options, const char *path, 
     if (options->writer)
         return options->writer;
     return g_str_equal(path, "-") ? &fl_terminal_writer : fl_writer_for_path(path, error);
+}
+
+bool fl_options_have_sizes(const fl_options *options)
+{
+    return options->frames->len + options->memory->len + options->shares->len > 0;
 }
 
 bool fl_options_check(const fl_options *options, GError **error)

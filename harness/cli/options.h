@@ -6,6 +6,8 @@
 
 #include <stdint.h>
 
+#define FL_MAX_SEED ((uint64_t)1 << 53) /* any JSON reader keeps it exact */
+
 typedef enum fl_option_set {
     FL_OPTION_OUTPUT = 1 << 0,    /* --format, -o */
     FL_OPTION_ALLOCATOR = 1 << 1, /* --allocator, --plugin */
@@ -41,11 +43,19 @@ typedef struct fl_options {
     char *input_format;
 } fl_options;
 
-/* Gives `options` its defaults, and returns a group that parses the chosen `set` into it. */
+void fl_options_init(fl_options *options);
+
+/* Takes the value of one option, given by its long name. The error does not repeat the name. */
+bool fl_options_take(fl_options *options, const char *name, const char *text, GError **error);
+
+/* Whether a letter is one of the set's options, all of which take a value. */
+bool fl_options_has_letter(unsigned set, char letter);
+
+/* A group that parses the chosen `set` into `options`. */
 GOptionGroup *fl_options_group(fl_options *options, unsigned set);
 
-/* As if `--set text` had been given. */
-bool fl_options_add_setting(fl_options *options, const char *text, GError **error);
+/* Whether --frames or --memory was given. */
+bool fl_options_have_sizes(const fl_options *options);
 
 /* After parsing: refuses contradictions, and output files that cannot be written. */
 bool fl_options_check(const fl_options *options, GError **error);
@@ -54,3 +64,4 @@ bool fl_options_check(const fl_options *options, GError **error);
 const fl_writer *fl_options_writer(const fl_options *options, const char *path, GError **error);
 
 void fl_options_clear(fl_options *options);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fl_options, fl_options_clear)

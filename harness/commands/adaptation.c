@@ -115,8 +115,7 @@ static void compare_with_twins(const fl_table *timeline, const fl_table *twins, 
     }
 }
 
-static void explain(const fl_plan *plan, const fl_table *summary, const char *unit, double drop,
-                    fl_results *results)
+static void explain(const fl_table *summary, const char *unit, double drop, fl_results *results)
 {
     fl_results_note(results,
                     "The load drops at %s %s. fault_ratio is the faults after that, over those of "
@@ -128,7 +127,7 @@ static void explain(const fl_plan *plan, const fl_table *summary, const char *un
     for (guint i = 0; i < contests->len; i++) {
         const fl_table *contest = contests->pdata[i];
         g_autofree char *verdict =
-            fl_verdict_sentence(plan, contest, "fault_ratio", "has", "lowest fault ratio");
+            fl_verdict_sentence(contest, "fault_ratio", "has", "lowest fault ratio");
         if (verdict)
             fl_results_finding(results, "After the drop, under %s with %.0f frames, %s.",
                                fl_table_text(contest, 0, "pager"),
@@ -155,7 +154,7 @@ bool fl_summarise_adaptation(fl_plan *plan, size_t jobs, const fl_table *timelin
     if (!twins)
         return false;
     compare_with_twins(timeline, twins, drop, summary);
-    explain(plan, summary, fl_table_text(timeline, 0, "time_unit"), drop, results);
+    explain(summary, fl_table_text(timeline, 0, "time_unit"), drop, results);
     return true;
 }
 

@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "harness/cli/commands.h"
 #include "harness/commands/verdict.h"
+#include "harness/experiment/plan.h"
 #include "reports/groups.h"
 #include "reports/views.h"
 
@@ -197,13 +198,11 @@ static fl_table *find_needs(const GPtrArray *curves, uint64_t budget)
     return needs;
 }
 
-static void add_verdict(const fl_plan *plan, const GPtrArray *curves, uint64_t budget,
-                        fl_results *results)
+static void add_verdict(const GPtrArray *curves, uint64_t budget, fl_results *results)
 {
     g_autoptr(fl_table) needs = find_needs(curves, budget);
-    g_autofree char *verdict =
-        fl_verdict_sentence(plan, needs, "memory_bytes", "needs", "least memory");
-    const ptrdiff_t best = curves->len == 1 ? 0 : fl_best_row(plan, needs, "frames");
+    g_autofree char *verdict = fl_verdict_sentence(needs, "memory_bytes", "needs", "least memory");
+    const ptrdiff_t best = curves->len == 1 ? 0 : fl_best_row(needs, "frames");
     const fl_value frames = best < 0 ? fl_null() : fl_table_get(needs, (size_t)best, "frames");
     if (!verdict && frames.kind == FL_VALUE_NULL) {
         verdict = g_strdup("no memory is enough, as first touches alone are more");
@@ -240,8 +239,8 @@ static void add_needs_view(const GPtrArray *curves, const GArray *budgets, fl_re
                              view, 1);
 }
 
-static void answer_budgets(const fl_plan *plan, const GPtrArray *curves, const GArray *given,
-                           fl_table *all_needs, fl_results *results)
+static void answer_budgets(const GPtrArray *curves, const GArray *given, fl_table *all_needs,
+                           fl_results *results)
 {
     g_autoptr(GArray) budgets = g_array_copy((GArray *)given);
     if (budgets->len == 0)
@@ -252,7 +251,7 @@ static void answer_budgets(const fl_plan *plan, const GPtrArray *curves, const G
         g_autoptr(fl_table) needs = find_needs(curves, budget);
         fl_table_append(all_needs, needs);
         if (i == 0 || given->len > 0)
-            add_verdict(plan, curves, budget, results);
+            add_verdict(curves, budget, results);
     }
 }
 
@@ -288,8 +287,8 @@ static GPtrArray *group_by_geometry(const GPtrArray *outcomes)
     return groups;
 }
 
-static bool report(const fl_plan *plan, const GPtrArray *outcomes, const fl_options *options,
-                   const GArray *budgets, fl_results *results, GError **error)
+static bool report(const GPtrArray *outcomes, const fl_options *options, const GArray *budgets,
+                   fl_results *results, GError **error)
 {
     fl_table *needs = fl_results_attach(results, "needs", fl_table_new());
     g_autoptr(GPtrArray) groups = group_by_geometry(outcomes);
@@ -304,7 +303,7 @@ static bool report(const fl_plan *plan, const GPtrArray *outcomes, const fl_opti
         for (guint j = 0; j < curves->len; j++)
             add_rows(results->rows, curves->pdata[j], chosen);
         add_faults_view(curves, chosen, results);
-        answer_budgets(plan, curves, budgets, needs, results);
+        answer_budgets(curves, budgets, needs, results);
     }
     return true;
 }
@@ -345,7 +344,7 @@ static bool curve(fl_cli *cli, GError **error)
 
     g_autoptr(fl_results) results = fl_cli_results(cli);
     g_autoptr(GPtrArray) outcomes = fl_plan_run(plan, cli->options.jobs, results, error);
-    return outcomes && report(plan, outcomes, &cli->options, budgets, results, error) &&
+    return outcomes && report(outcomes, &cli->options, budgets, results, error) &&
            fl_cli_emit(cli, results, error);
 }
 

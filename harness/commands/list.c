@@ -4,6 +4,7 @@
 #include "harness/experiment/catalog.h"
 #include "harness/hardware/probe.h"
 #include "harness/reproduce/study.h"
+#include "harness/suite/shipped.h"
 #include "pager/hardware/events.h"
 #include "reports/groups.h"
 #include "workloads/registry.h"
@@ -99,6 +100,12 @@ static void list_studies(fl_table *rows)
         add_part(rows, "study", (*study)->name, (*study)->citation);
 }
 
+static void list_suites(fl_table *rows)
+{
+    for (const fl_shipped_suite *suite = fl_shipped_suites; suite->name; suite++)
+        add_part(rows, "suite", suite->name, suite->summary);
+}
+
 static void list_events(fl_table *rows)
 {
     g_autoptr(GArray) events = fl_events_list();
@@ -120,6 +127,7 @@ static const struct topic {
     {"pagers", "Pagers (--pager)", list_pagers, false},
     {"formats", "Trace formats (--input-format)", list_formats, false},
     {"studies", "Studies (reproduce)", list_studies, false},
+    {"suites", "Suites (suite)", list_suites, false},
     {"events", "Counter events (--events)", list_events, true},
 };
 
@@ -226,7 +234,7 @@ const fl_command fl_list_command = {
     .name = "list",
     .operands = "[TOPIC|NAME]...",
     .summary = "Show what can be run, with its parameters",
-    .help = "TOPIC is workloads, allocators, pagers, formats, studies or events.\n\n"
+    .help = "TOPIC is workloads, allocators, pagers, formats, studies, suites or events.\n\n"
             "Examples:\n"
             "  faultline list\n"
             "  faultline list pqsim\n"

@@ -51,7 +51,7 @@ static bool parse(fl_cli *cli, run_options *own, GError **error)
             continue;
         g_autofree char *setting =
             g_strdup_printf("perf.%s=%s", fl_probe_params[i].name, own->perf_values[i]);
-        if (!fl_options_add_setting(&cli->options, setting, error))
+        if (!fl_options_take(&cli->options, "set", setting, error))
             return false;
     }
     return true;
@@ -109,17 +109,16 @@ static bool report_timeline(fl_plan *plan, const GPtrArray *outcomes, size_t job
     if (!fl_summarise_adaptation(plan, jobs, results->rows, summary, results, error))
         return false;
     fl_add_timeline_views(results->rows, results);
-    fl_digest_run(plan, summary, results);
+    fl_digest_run(summary, NULL, results);
     return true;
 }
 
-static void report_totals(const fl_plan *plan, const GPtrArray *outcomes, const fl_options *options,
-                          fl_results *results)
+static void report_totals(const GPtrArray *outcomes, const fl_options *options, fl_results *results)
 {
     fl_results_set_rows(results, gather_rows(outcomes, results));
     if (fl_table_find(results->rows, "pager", fl_text("perf")) >= 0)
         fl_probe_describe((const char *const *)options->settings, results);
-    fl_digest_run(plan, results->rows, results);
+    fl_digest_run(results->rows, NULL, results);
 }
 
 static bool run(fl_cli *cli, GError **error)
@@ -138,7 +137,7 @@ static bool run(fl_cli *cli, GError **error)
     if (!outcomes)
         return false;
     if (!timeline)
-        report_totals(plan, outcomes, options, results);
+        report_totals(outcomes, options, results);
     else if (!report_timeline(plan, outcomes, options->jobs, results, error))
         return false;
     return fl_cli_emit(cli, results, error);
@@ -154,7 +153,7 @@ const fl_command fl_run_command = {
             "Examples:\n"
             "  faultline run pqsim\n"
             "  faultline run tridiag --allocator stack,mru --pager lru,opt --frames 2000,4000\n"
-            "  faultline run pqsim --set load=0:2,1000:2,1000:1 --frames 50 --timeline\n"
+            "  faultline run pqsim --set load=2:1000,1 --frames 50 --timeline\n"
             "  faultline run lists --pager fifo,perf --memory 50%\n"
             "  xzcat pages.txt.xz | faultline run - --pager clock --frames 1000\n",
     .options = FL_OPTION_OUTPUT | FL_OPTION_ALLOCATOR | FL_OPTION_PAGER | FL_OPTION_FRAMES |

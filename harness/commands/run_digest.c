@@ -24,8 +24,29 @@ static const char *const lead_columns[] = {
     "wall_seconds", "virtual_pages", "peak_pages", NULL,
 };
 
+/* Left to CSV and JSON. Where one of them matters, a note says so. */
+static const char *const minor_columns[] = {
+    "backing",
+    "counter_coverage",
+    "cpu",
+    "cpu_seconds",
+    "fault_source",
+    "huge_page_bytes",
+    "library",
+    "minor_faults",
+    "multiplexed",
+    "numa_node",
+    "references",
+    "searches",
+    "start_rss_bytes",
+    "system_seconds",
+    "unmeasured",
+    "user_seconds",
+    NULL,
+};
+
 /* Adds the column vs_best: faults over the fewest with the same pager and memory. */
-static void add_ratios(const fl_plan *plan, fl_table *rows)
+static void add_ratios(fl_table *rows)
 {
     g_autoptr(GPtrArray) contests = fl_table_split(rows, contest_keys);
     g_autoptr(GHashTable) by_key = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
@@ -35,7 +56,7 @@ static void add_ratios(const fl_plan *plan, fl_table *rows)
     for (size_t row = 0; row < fl_table_rows(rows); row++) {
         g_autofree char *key = fl_table_key(rows, row, contest_keys);
         const fl_table *contest = g_hash_table_lookup(by_key, key);
-        const ptrdiff_t best = fl_best_row(plan, contest, "faults");
+        const ptrdiff_t best = fl_best_row(contest, "faults");
         const double fewest = best < 0 ? 0 : fl_table_number(contest, (size_t)best, "faults");
         if (fl_table_rows(contest) > 1 && fewest > 0)
             fl_table_put(rows, row, "vs_best",
@@ -53,8 +74,8 @@ static void show_column(fl_table *view, const fl_table *rows, const char *name)
 static bool is_detail(const char *name)
 {
     return !g_strv_contains(key_columns, name) && !g_strv_contains(lead_columns, name) &&
-           !g_strv_contains(geometry_keys, name) && !g_str_equal(name, "workload") &&
-           !g_str_has_suffix(name, "_sd");
+           !g_strv_contains(geometry_keys, name) && !g_strv_contains(minor_columns, name) &&
+           !g_str_equal(name, "workload") && !g_str_has_suffix(name, "_sd");
 }
 
 static void note_constants(fl_results *results, const char *title, const fl_table *constants)
@@ -67,7 +88,7 @@ static void note_constants(fl_results *results, const char *title, const fl_tabl
     fl_results_note(results, "%s: %s.", title, text->str);
 }
 
-static void add_view(fl_results *results, const fl_table *rows)
+static void add_view(fl_results *results, const fl_table *rows, const char *prefix)
 {
     g_autoptr(fl_table) view = fl_table_select(rows, key_columns);
     const size_t keys = fl_table_columns(view);
@@ -79,16 +100,18 @@ static void add_view(fl_results *results, const fl_table *rows)
     fl_table_add_row(constants, NULL);
     for (size_t i = 0; i < fl_table_columns(rows); i++) {
         const char *name = fl_table_column_name(rows, i);
-        if (!is_detail(name))
+        if (!is_detail(name) || *prefix)
             continue;
         if (!fl_table_is_constant(rows, name))
             show_column(view, rows, name);
         else if (fl_table_at(rows, 0, i).kind != FL_VALUE_NULL)
             fl_table_set(constants, name, fl_readable_cell(rows, 0, name));
     }
-    g_autofree char *title = fl_geometry_title(rows);
+    g_autofree char *geometry = fl_geometry_title(rows);
+    g_autofree char *title = g_strconcat(prefix, geometry, NULL);
     fl_results_add_wide_view(results, title, view, keys);
-    note_constants(results, title, constants);
+    if (fl_table_columns(constants) > 0)
+        note_constants(results, title, constants);
 }
 
 static char *contest_name(const fl_table *contest, bool geometries_differ)
@@ -107,29 +130,28 @@ static char *contest_name(const fl_table *contest, bool geometries_differ)
     return g_string_free(name, FALSE);
 }
 
-static void add_verdicts(const fl_plan *plan, const fl_table *contest, bool geometries_differ,
+static void add_verdicts(const fl_table *contest, bool geometries_differ, const char *prefix,
                          fl_results *results)
 {
     g_autofree char *name = contest_name(contest, geometries_differ);
-    g_autofree char *faults = fl_verdict_sentence(plan, contest, "faults", "has", "fewest faults");
-    g_autofree char *time =
-        fl_verdict_sentence(plan, contest, "wall_seconds", "takes", "fewest seconds");
+    g_autofree char *faults = fl_verdict_sentence(contest, "faults", "has", "fewest faults");
+    g_autofree char *time = fl_verdict_sentence(contest, "wall_seconds", "takes", "fewest seconds");
     if (faults)
-        fl_results_finding(results, "Under %s, %s.", name, faults);
+        fl_results_finding(results, "%sUnder %s, %s.", prefix, name, faults);
     if (time)
-        fl_results_finding(results, "Under %s, %s.", name, time);
+        fl_results_finding(results, "%sUnder %s, %s.", prefix, name, time);
 }
 
 /* With many contests, only who wins most of them, alone or tied. */
-static void add_overall_verdict(const fl_plan *plan, const GPtrArray *contests, fl_results *results)
+static void add_overall_verdict(const GPtrArray *contests, const char *prefix, fl_results *results)
 {
     g_autoptr(fl_table) wins = fl_table_new();
     for (guint i = 0; i < contests->len; i++) {
         const fl_table *contest = contests->pdata[i];
-        const ptrdiff_t best = fl_best_row(plan, contest, "faults");
+        const ptrdiff_t best = fl_best_row(contest, "faults");
         for (size_t row = 0;
              best >= 0 && fl_table_rows(contest) > 1 && row < fl_table_rows(contest); row++)
-            if (fl_plan_is_contender(plan, fl_table_text(contest, row, "allocator")) &&
+            if (fl_is_contender(fl_table_text(contest, row, "allocator")) &&
                 fl_table_number(contest, row, "faults") ==
                     fl_table_number(contest, (size_t)best, "faults"))
                 fl_table_copy_row(wins, contest, row);
@@ -142,31 +164,33 @@ static void add_overall_verdict(const fl_plan *plan, const GPtrArray *contests, 
                 g_string_append_printf(text, "%s%s in %zu", text->len > 0 ? ", " : "",
                                        fl_table_text(winners->pdata[i], 0, "allocator"), count);
     if (text->len > 0)
-        fl_results_finding(results, "Fewest faults, alone or tied, of %u pagers and sizes: %s.",
-                           contests->len, text->str);
+        fl_results_finding(results, "%sFewest faults, alone or tied, of %u pagers and sizes: %s.",
+                           prefix, contests->len, text->str);
 }
 
-static void warn_if_all_fits(const fl_table *contest, fl_results *results)
+static void warn_if_all_fits(const fl_table *contest, const char *prefix, fl_results *results)
 {
     const double frames = fl_table_number(contest, 0, "frames");
     if (frames >= fl_table_spread(contest, "virtual_pages").max)
-        fl_results_note(results, "%.0f frames hold every page, so only first touches fault there.",
+        fl_results_note(results,
+                        "%s%.0f frames hold every page, so only first touches fault there.", prefix,
                         frames);
 }
 
-void fl_digest_run(const fl_plan *plan, const fl_table *rows, fl_results *results)
+void fl_digest_run(const fl_table *rows, const char *part, fl_results *results)
 {
+    g_autofree char *prefix = part ? g_strdup_printf("[%s] ", part) : g_strdup("");
     g_autoptr(GPtrArray) geometries = fl_table_split(rows, geometry_keys);
     for (guint i = 0; i < geometries->len; i++) {
-        add_ratios(plan, geometries->pdata[i]);
-        add_view(results, geometries->pdata[i]);
+        add_ratios(geometries->pdata[i]);
+        add_view(results, geometries->pdata[i], prefix);
     }
     g_autoptr(GPtrArray) contests = fl_table_split(rows, contest_keys);
     for (guint i = 0; i < contests->len; i++) {
-        warn_if_all_fits(contests->pdata[i], results);
+        warn_if_all_fits(contests->pdata[i], prefix, results);
         if (contests->len <= MAX_VERDICTS)
-            add_verdicts(plan, contests->pdata[i], geometries->len > 1, results);
+            add_verdicts(contests->pdata[i], geometries->len > 1, prefix, results);
     }
     if (contests->len > MAX_VERDICTS)
-        add_overall_verdict(plan, contests, results);
+        add_overall_verdict(contests, prefix, results);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "harness/experiment/plan.h"
+#include "reports/results.h"
 
-/* Adds the views and findings for rows of `run`, whose repeats are merged. */
-void fl_digest_run(const fl_plan *plan, const fl_table *rows, fl_results *results);
+/* Adds the views and findings for rows of `run`, whose repeats are merged. If they are one part of
+ * several, as in a suite, `part` names it, and the digest is shorter; otherwise it is NULL. */
+void fl_digest_run(const fl_table *rows, const char *part, fl_results *results);

@@ -1,6 +1,7 @@
 #include "harness/commands/verdict.h"
 
 #include "base/text.h"
+#include "harness/experiment/catalog.h"
 #include "reports/views.h"
 
 #include <math.h>
@@ -16,6 +17,17 @@ typedef struct entry {
     double standard_error; /* 0 without repeats */
 } entry;
 
+bool fl_is_contender(const char *allocator)
+{
+    g_autoptr(GPtrArray) types = fl_catalog_allocators();
+    for (guint i = 0; allocator && i < types->len; i++) {
+        const fl_allocator_type *type = types->pdata[i];
+        if (g_str_equal(type->name, allocator))
+            return !(type->flags & FL_ALLOCATOR_ORACLE);
+    }
+    return allocator != NULL;
+}
+
 static int compare_entries(const void *left, const void *right)
 {
     const entry *a = left;
@@ -24,7 +36,7 @@ static int compare_entries(const void *left, const void *right)
 }
 
 /* An array of entry, best first. Ties keep the order of their rows. */
-static GArray *rank(const fl_plan *plan, const fl_table *rows, const char *column)
+static GArray *rank(const fl_table *rows, const char *column)
 {
     g_autofree char *sd_column = g_strconcat(column, "_sd", NULL);
     GArray *ranking = g_array_new(FALSE, FALSE, sizeof(entry));
@@ -33,16 +45,16 @@ static GArray *rank(const fl_plan *plan, const fl_table *rows, const char *colum
             fl_table_number(rows, row, sd_column) / sqrt(fl_table_number(rows, row, "repeats"));
         const entry e = {fl_table_text(rows, row, "allocator"), row,
                          fl_table_number(rows, row, column), isnan(error) ? 0 : error};
-        if (!isnan(e.value) && fl_plan_is_contender(plan, e.allocator))
+        if (!isnan(e.value) && fl_is_contender(e.allocator))
             g_array_append_val(ranking, e);
     }
     g_array_sort(ranking, compare_entries);
     return ranking;
 }
 
-ptrdiff_t fl_best_row(const fl_plan *plan, const fl_table *rows, const char *column)
+ptrdiff_t fl_best_row(const fl_table *rows, const char *column)
 {
-    g_autoptr(GArray) ranking = rank(plan, rows, column);
+    g_autoptr(GArray) ranking = rank(rows, column);
     return ranking->len > 0 ? (ptrdiff_t)g_array_index(ranking, entry, 0).row : -1;
 }
 
@@ -78,10 +90,10 @@ static const char *figure_text(const fl_table *rows, const entry *e, const char 
     return readable ? readable : g_intern_string(fl_real_text(e->value).text);
 }
 
-char *fl_verdict_sentence(const fl_plan *plan, const fl_table *rows, const char *column,
-                          const char *verb, const char *superlative)
+char *fl_verdict_sentence(const fl_table *rows, const char *column, const char *verb,
+                          const char *superlative)
 {
-    g_autoptr(GArray) ranking = rank(plan, rows, column);
+    g_autoptr(GArray) ranking = rank(rows, column);
     if (ranking->len < 2)
         return NULL;
     const entry *best = &g_array_index(ranking, entry, 0);

@@ -23,6 +23,16 @@ static bool has_flag(const fl_case *c, unsigned flag)
     return c->allocator && (c->allocator->flags & flag);
 }
 
+bool fl_case_takes_setting(const fl_case *c, const char *setting)
+{
+    const fl_workload_type *workload = c->source->type;
+    return fl_param_for_setting(workload->name, workload->params, setting) ||
+           (c->allocator &&
+            fl_param_for_setting(c->allocator->name, c->allocator->params, setting)) ||
+           (c->measure == FL_MEASURE_HARDWARE &&
+            fl_param_for_setting("perf", fl_probe_params, setting));
+}
+
 static bool check_settings(const fl_case *c, GError **error)
 {
     const fl_workload_type *workload = c->source->type;

@@ -52,6 +52,9 @@ typedef struct fl_case {
 /* The simulated policy of that name, or an error that lists every pager. */
 const fl_policy *fl_policy_named(const char *name, GError **error);
 
+/* Whether "name=value" addresses a parameter of the case's workload, allocator or pager. */
+bool fl_case_takes_setting(const fl_case *c, const char *setting);
+
 /* Refuses, without running anything, a case that cannot work. `geometry` may be NULL. */
 bool fl_case_check(const fl_case *c, fl_geometry *geometry, GError **error);
 

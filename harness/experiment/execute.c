@@ -254,7 +254,8 @@ static bool run_workload(execution *run, GError **error)
         g_propagate_error(error, g_steal_pointer(&run->broken));
         return false;
     }
-    return (!run->simulation || fl_simulation_finish(run->simulation, error)) &&
+    return fl_heap_check(run->heap, error) &&
+           (!run->simulation || fl_simulation_finish(run->simulation, error)) &&
            (!run->probe || fl_probe_report(run->probe, &run->reported, error));
 }
 

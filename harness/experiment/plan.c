@@ -122,24 +122,19 @@ double fl_peak_live_bytes(const fl_table *rows, const fl_geometry *geometry)
                         : bytes;
 }
 
-static bool has_memory_sizes(const fl_options *options)
-{
-    return options->frames->len + options->memory->len + options->shares->len > 0;
-}
-
 static GArray *choose_frames(planner *p, const fl_case *c, GError **error)
 {
     const fl_options *options = p->options;
     fl_geometry geometry = {.page_size = c->page_size, .block_size = c->block_size};
     if (!fl_geometry_resolve(&geometry, c->source->type, c->allocator, false, error))
         return NULL;
-    const bool needs_peak = options->shares->len > 0 || !has_memory_sizes(options);
+    const bool needs_peak = options->shares->len > 0 || !fl_options_have_sizes(options);
     if (needs_peak && fl_table_rows(p->peak) == 0 && !find_peak(p, c, error))
         return NULL;
     const double peak = fl_peak_live_bytes(p->peak, &geometry);
 
     g_autoptr(GArray) frames = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    if (!has_memory_sizes(options)) {
+    if (!fl_options_have_sizes(options)) {
         add_once(frames, frames_for_share(DEFAULT_SHARE, peak, geometry.page_size));
         g_ptr_array_add(p->plan->notes, g_strdup("Memory is half the peak live size; --frames or "
                                                  "--memory chooses other sizes."));
@@ -192,7 +187,7 @@ static bool add_simulated(planner *p, fl_case c, GError **error)
 static bool add_hardware_variant(planner *p, fl_case c, GError **error)
 {
     c.measure = FL_MEASURE_HARDWARE;
-    if (!has_memory_sizes(p->options) && p->choice->policies->len == 0)
+    if (!fl_options_have_sizes(p->options) && p->choice->policies->len == 0)
         return add_case(p, c, error);
     g_autoptr(GArray) frames = choose_frames(p, &c, error);
     g_autoptr(GPtrArray) kernel = g_ptr_array_new();
@@ -284,16 +279,6 @@ fl_plan *fl_plan_new(fl_plan_kind kind, const char *source, const fl_options *op
         if (!add_allocator(&p, kind, choice.allocators->pdata[i], error))
             return NULL;
     return add_repeats(&p, error) ? g_steal_pointer(&plan) : NULL;
-}
-
-bool fl_plan_is_contender(const fl_plan *plan, const char *allocator)
-{
-    for (guint i = 0; allocator && i < plan->cases->len; i++) {
-        const fl_allocator_type *type = fl_plan_case(plan, i)->allocator;
-        if (g_str_equal(type->name, allocator))
-            return !(type->flags & FL_ALLOCATOR_ORACLE);
-    }
-    return allocator != NULL;
 }
 
 /* ---- Running ---- */

@@ -34,9 +34,6 @@ const char *const *fl_plan_join_settings(fl_plan *plan, const char *const *setti
  * its context gets the value of every parameter. It is an error if every case was skipped. */
 GPtrArray *fl_plan_run(const fl_plan *plan, size_t jobs, fl_results *results, GError **error);
 
-/* Whether the allocator of that name competes in a verdict, as an oracle does not. */
-bool fl_plan_is_contender(const fl_plan *plan, const char *allocator);
-
 /* Adds the frames that --frames or --memory stand for, each once, to an array of uint64_t.
  * `peak_bytes` is what 100% means. */
 bool fl_frames_from_options(const fl_options *options, uint64_t page_size, double peak_bytes,

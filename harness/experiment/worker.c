@@ -13,6 +13,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+char *fl_own_program(GError **error)
+{
+    return g_file_read_link("/proc/self/exe", error);
+}
+
 static void prepare_child(void *data)
 {
     (void)data;
@@ -23,7 +28,7 @@ static void prepare_child(void *data)
 static bool run_worker(const char *command, const fl_allocator_type *allocator, int channel,
                        GError **error)
 {
-    g_autofree char *program = g_file_read_link("/proc/self/exe", error);
+    g_autofree char *program = fl_own_program(error);
     if (!program)
         return false;
     g_auto(GStrv) environment = g_get_environ();

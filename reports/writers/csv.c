@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* A spreadsheet would run text that starts like a formula; an apostrophe keeps it text. */
-static void write_text(FILE *out, const char *text)
+void fl_csv_write_text(FILE *out, const char *text)
 {
     const bool quoted = strpbrk(text, ",;\"\r\n\t") != NULL;
     if (quoted)
@@ -35,7 +35,7 @@ static void write_value(FILE *out, fl_value value)
         fputs(fl_exact_text(value.real).text, out);
         break;
     case FL_VALUE_TEXT:
-        write_text(out, value.text);
+        fl_csv_write_text(out, value.text);
         break;
     case FL_VALUE_NULL:
         break;
@@ -48,7 +48,7 @@ static bool write_csv(const fl_results *results, FILE *out, fl_style style, GErr
     const fl_table *table = results->rows;
     const size_t columns = fl_table_columns(table);
     for (size_t i = 0; i < columns; i++) {
-        write_text(out, fl_table_column_name(table, i));
+        fl_csv_write_text(out, fl_table_column_name(table, i));
         fputc(i + 1 < columns ? ',' : '\n', out);
     }
     for (size_t row = 0; row < fl_table_rows(table); row++) {

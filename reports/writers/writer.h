@@ -24,6 +24,9 @@ extern const fl_writer fl_csv_writer;
 extern const fl_writer fl_json_writer;
 extern const fl_writer fl_markdown_writer;
 
+/* One CSV field, for files that are too large to go through a table. */
+void fl_csv_write_text(FILE *out, const char *text);
+
 const fl_writer *fl_writer_named(const char *name, GError **error);
 const fl_writer *fl_writer_for_path(const char *path, GError **error);
 
