@@ -2,11 +2,13 @@
  *
  * Each reference is appended to a log, and strikes out its page's previous entry. The entries left
  * standing are the resident pages in order of last use, so the victim is the first of them. A full
- * log is compacted. Unlike moving a node of a linked list, a hit is three stores that nothing waits
+ * log is compacted. Unlike moving a node of a linked list, a hit is two stores that nothing waits
  * for. Amortised O(1) a reference; 4 bytes a page and 16 a frame in use. */
 #include "base/bits.h"
 #include "pager/simulated/policy.h"
 #include "pager/simulated/vector.h"
+
+#include <string.h>
 
 #define ABSENT 0          /* the entry of a page that is not resident; log[0] is unused */
 #define STRUCK UINT32_MAX /* the page of an entry that has been superseded */
@@ -75,6 +77,7 @@ static size_t lru_feed(void *pager, const uint32_t *pages, size_t count)
     lru *const stored = pager;
     if (stored->end + count > stored->log.size)
         compact(stored);
+    memcpy(stored->log.at + stored->end, pages, count * sizeof *pages);
 
     lru self = *stored; /* a copy that no store can alias stays in registers */
     size_t faults = 0;
@@ -86,7 +89,6 @@ static size_t lru_feed(void *pager, const uint32_t *pages, size_t count)
             faults++;
         }
         self.log.at[previous] = STRUCK;
-        self.log.at[self.end] = page;
         self.entry_of.at[page] = self.end++;
     }
     *stored = self;
