@@ -131,7 +131,7 @@ static bool blame_plan(const matrix_point *point, GError **error)
         const char *dot = strrchr(name, '.');
         g_autofree char *bare = g_regex_escape_string(dot ? dot + 1 : name, -1);
         g_autofree char *pattern = g_strdup_printf(
-            "^(--set: unknown parameter '|parameter |')?([\\w-]+\\.)?%s[' :]", bare);
+            "^(--set: unknown parameter '|parameter |')?([\\w-]+\\.)?%s[' :,]", bare);
         g_autofree char *key = g_strconcat("set.", name, NULL);
         if (g_regex_match_simple(pattern, (*error)->message, 0, 0))
             return fl_group_blame(point->group, key, error);

@@ -73,7 +73,7 @@ def test_what_cannot_be_checked_fails_a_job(save):
 
 def test_bad_results_are_refused(save, tmp_path):
     good = save("good.json", [simulated(1)])
-    (tmp_path / "cut.json").write_text('{\n"rows": [')
+    (tmp_path / "cut.json").write_text('{\n"rows": [}')
     assert "cut.json:2: " in refusal("compare", good, tmp_path / "cut.json")
     assert "newer faultline" in refusal("compare", good, save("v9.json", [], format_version=9))
     assert "row 1" in refusal("compare", good, save("nested.json", [{"faults": [1]}]))
