@@ -94,7 +94,7 @@ def test_bad_settings_are_refused(settings, cause):
 
 
 def test_purdom_shows_the_suspects_and_the_missing_table():
-    figures = rows("reproduce", "purdom", "--repeat", 1)
+    figures = rows("reproduce", "purdom", "--repeat", 1, "--seed", 3)
     suspects = [row for row in figures if row["suspect"]]
     assert [(row["published"], row["within_tolerance"]) for row in suspects] == [
         (1.72, None),
@@ -103,11 +103,17 @@ def test_purdom_shows_the_suspects_and_the_missing_table():
     missing = [row for row in figures if row["table"] == "1"]
     assert len(missing) == 90
     assert all(row["memory_cells"] == 256 and row["published"] is None for row in missing)
-    assert any(row["within_tolerance"] is False for row in figures), "one run is too noisy to pass"
+
+    # A single run is noisy enough to give both verdicts.
+    judged = [row for row in figures if row["published"] and not row["suspect"]]
+    assert {row["within_tolerance"] for row in judged} == {False, True}
+    for row in judged:
+        assert row["within_tolerance"] == (abs(row["ratio"] - 1) <= row["tolerance"])
 
     mine = next(row for row in missing if row["algorithm"] == "first_fit")
     settings = f"heap-size=256 rate={mine['rate']} mean-size={mine['mean_size']} fills=1600"
-    assert run("next-fit", f"rover=advance {settings}")[mine["quantity"]] == mine["measured"]
+    again = rows("run", *arguments("next-fit", f"rover=advance {settings}"), "--seed", 3)
+    assert again[0][mine["quantity"]] == mine["measured"]
 
     with shared("papers/purdom-1970.csv").open() as file:
         printed = [
