@@ -2,9 +2,11 @@
 
 #include <assert.h>
 
+/* Most columns of a long table hold one value throughout, and store it once. */
 typedef struct table_column {
     const char *name; /* interned */
-    GArray *values;   /* of fl_value; rows past its end are null */
+    GArray *values;   /* of fl_value */
+    size_t rows;      /* those past the end of `values` repeat its last; from here on, null */
 } table_column;
 
 struct fl_table {
@@ -48,7 +50,7 @@ const char *fl_table_column_name(const fl_table *table, size_t column)
 static size_t find_column(const fl_table *table, const char *name)
 {
     for (size_t i = 0; i < table->column_count; i++)
-        if (g_str_equal(table->columns[i].name, name))
+        if (table->columns[i].name[0] == name[0] && g_str_equal(table->columns[i].name, name))
             return i;
     return table->column_count;
 }
@@ -62,7 +64,9 @@ fl_value fl_table_at(const fl_table *table, size_t row, size_t column)
 {
     assert(row < table->row_count && column < table->column_count);
     const GArray *values = table->columns[column].values;
-    return row < values->len ? g_array_index(values, fl_value, row) : fl_null();
+    if (row >= table->columns[column].rows)
+        return fl_null();
+    return g_array_index(values, fl_value, MIN(row, values->len - 1));
 }
 
 fl_value fl_table_get(const fl_table *table, size_t row, const char *name)
@@ -89,20 +93,41 @@ bool fl_table_is_constant(const fl_table *table, const char *name)
     return true;
 }
 
-void fl_table_put(fl_table *table, size_t row, const char *name, fl_value value)
+static table_column *column_to_write(fl_table *table, const char *name)
 {
-    G_STATIC_ASSERT(FL_VALUE_NULL == 0); /* a column grows with zeroed values */
-    assert(row < table->row_count);
     const size_t column = find_column(table, name);
     if (column == table->column_count) {
         table->columns = g_renew(table_column, table->columns, ++table->column_count);
-        table->columns[column] =
-            (table_column){g_intern_string(name), g_array_new(FALSE, TRUE, sizeof(fl_value))};
+        table->columns[column] = (table_column){
+            .name = g_intern_string(name), .values = g_array_new(FALSE, TRUE, sizeof(fl_value))};
     }
-    GArray *values = table->columns[column].values;
-    if (row >= values->len)
-        g_array_set_size(values, (guint)row + 1);
+    return &table->columns[column];
+}
+
+static void column_put(table_column *column, size_t row, fl_value value)
+{
+    G_STATIC_ASSERT(FL_VALUE_NULL == 0); /* a column grows with zeroed values */
+    if (row >= column->rows && value.kind == FL_VALUE_NULL)
+        return;
+    GArray *values = column->values;
+    if (values->len > 0) {
+        const fl_value last = g_array_index(values, fl_value, values->len - 1);
+        if (row == column->rows && value.kind == last.kind && fl_value_equal(value, last)) {
+            column->rows++;
+            return;
+        }
+        while (values->len < column->rows)
+            g_array_append_val(values, last);
+    }
+    column->rows = MAX(column->rows, row + 1);
+    g_array_set_size(values, (guint)column->rows);
     g_array_index(values, fl_value, row) = value;
+}
+
+void fl_table_put(fl_table *table, size_t row, const char *name, fl_value value)
+{
+    assert(row < table->row_count);
+    column_put(column_to_write(table, name), row, value);
 }
 
 void fl_table_set(fl_table *table, const char *name, fl_value value)
@@ -120,8 +145,12 @@ void fl_table_add_row(fl_table *table, const fl_row *row)
 void fl_table_copy_row(fl_table *table, const fl_table *from, size_t row)
 {
     table->row_count++;
-    for (size_t i = 0; i < from->column_count; i++)
-        fl_table_set(table, from->columns[i].name, fl_table_at(from, row, i));
+    for (size_t i = 0; i < from->column_count; i++) {
+        const char *name = from->columns[i].name;
+        const bool is_aligned = i < table->column_count && table->columns[i].name == name;
+        column_put(is_aligned ? &table->columns[i] : column_to_write(table, name),
+                   table->row_count - 1, fl_table_at(from, row, i));
+    }
 }
 
 void fl_table_append(fl_table *table, const fl_table *from)

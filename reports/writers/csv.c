@@ -2,7 +2,6 @@
 #include "base/text.h"
 #include "reports/writers/writer.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 /* A spreadsheet would run text that starts like a formula; an apostrophe keeps it text. */
@@ -22,6 +21,20 @@ void fl_csv_write_text(FILE *out, const char *text)
         fputc('"', out);
 }
 
+/* fprintf would dominate the writing of a curve with a million steps. */
+static void write_integer(FILE *out, int64_t integer)
+{
+    char digits[20];
+    size_t count = 0;
+    for (uint64_t rest = integer < 0 ? -(uint64_t)integer : (uint64_t)integer;
+         count == 0 || rest > 0; rest /= 10)
+        digits[count++] = (char)('0' + rest % 10);
+    if (integer < 0)
+        fputc_unlocked('-', out);
+    while (count > 0)
+        fputc_unlocked(digits[--count], out);
+}
+
 static void write_value(FILE *out, fl_value value)
 {
     switch (value.kind) {
@@ -29,7 +42,7 @@ static void write_value(FILE *out, fl_value value)
         fputs(value.flag ? "true" : "false", out);
         break;
     case FL_VALUE_INT:
-        fprintf(out, "%" PRId64, value.integer);
+        write_integer(out, value.integer);
         break;
     case FL_VALUE_REAL:
         fputs(fl_exact_text(value.real).text, out);
