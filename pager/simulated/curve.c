@@ -51,11 +51,11 @@ void fl_lru_curve_free(fl_lru_curve *curve)
 {
     if (!curve)
         return;
-    g_free(curve->tick_of.at);
-    g_free(curve->holes.at);
+    fl_vector_free(curve->tick_of);
+    fl_vector_free(curve->holes);
     for (unsigned level = 0; level < MAX_LEVELS; level++)
-        g_free(curve->tree[level].at);
-    g_free(curve->references_at.at);
+        fl_vector_free(curve->tree[level]);
+    fl_vector_free(curve->references_at);
     g_free(curve);
 }
 

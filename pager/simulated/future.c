@@ -2,8 +2,8 @@
 
 void fl_future_clear(fl_future *future)
 {
-    g_free(future->next_use.at);
-    g_free(future->used_upto.at);
+    fl_vector_free(future->next_use);
+    fl_vector_free(future->used_upto);
     *future = (fl_future){0};
 }
 

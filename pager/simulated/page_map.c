@@ -13,11 +13,8 @@
 #include "pager/simulated/policy.h"
 #include "pager/simulated/vector.h"
 
-#include <sys/mman.h>
-
-#define FIRST_CAPACITY (4 * FL_BATCH)
+#define FIRST_CAPACITY ((size_t)4 * FL_BATCH)
 #define SMALL_CAPACITY ((size_t)1 << 18)
-#define HUGE_PAGE      ((size_t)2 << 20)
 
 /* The array may cover this many ids, and this many more for each page seen. */
 #define DIRECT_ALLOWANCE 65536
@@ -31,32 +28,19 @@ typedef struct slot {
     page_tag tag;
 } slot;
 
+typedef FL_VECTOR(slot) slot_table;
+
 struct fl_page_map {
-    slot *slots;
-    size_t capacity; /* a power of two */
+    slot_table slots; /* none at first, and then a power of two */
     uint32_t size;
     uint64_t salt;
     bool mostly_dense;
     FL_VECTOR(page_tag) direct; /* by id; 0 means "ask the table" */
 };
 
-/* Zeroed, or NULL. A large table misses the TLB on every probe unless it has huge pages. */
-static slot *slots_new(size_t capacity)
-{
-    slot *const slots = g_try_new0(slot, capacity);
-    const size_t bytes = capacity * sizeof *slots;
-    if (slots && bytes > HUGE_PAGE) {
-        const size_t skipped = fl_align_up((uintptr_t)slots, HUGE_PAGE) - (uintptr_t)slots;
-        (void)madvise((char *)slots + skipped, bytes - HUGE_PAGE, MADV_HUGEPAGE);
-    }
-    return slots;
-}
-
 fl_page_map *fl_page_map_new(bool mostly_dense)
 {
     const fl_page_map empty = {
-        .slots = g_new0(slot, FIRST_CAPACITY),
-        .capacity = FIRST_CAPACITY,
         .salt = (uint64_t)g_random_int() << 32 | g_random_int(),
         .mostly_dense = mostly_dense,
     };
@@ -65,44 +49,47 @@ fl_page_map *fl_page_map_new(bool mostly_dense)
 
 void fl_page_map_free(fl_page_map *map)
 {
-    g_free(map->slots);
-    g_free(map->direct.at);
+    fl_vector_free(map->slots);
+    fl_vector_free(map->direct);
     g_free(map);
 }
 
 static size_t home_of(const fl_page_map *map, uint64_t id)
 {
-    return fl_mix64(id ^ map->salt) & (map->capacity - 1);
+    return fl_mix64(id ^ map->salt) & (map->slots.size - 1);
 }
 
 /* The slot that holds `id`, or the empty one where it belongs. */
 static slot *probe(const fl_page_map *map, uint64_t id, size_t home)
 {
     size_t i = home;
-    while (map->slots[i].id != id && map->slots[i].tag != 0)
-        i = (i + 1) & (map->capacity - 1);
-    return &map->slots[i];
+    while (map->slots.at[i].id != id && map->slots.at[i].tag != 0)
+        i = (i + 1) & (map->slots.size - 1);
+    return &map->slots.at[i];
 }
 
 /* A probe that passes its first slot is a mispredicted branch. That is the main cost while the
  * table is small enough to be cached, and room is cheap then. */
 static bool is_crowded(const fl_page_map *map, size_t arrivals)
 {
-    const bool is_small = !map->mostly_dense && map->capacity < SMALL_CAPACITY;
-    return map->size + arrivals > map->capacity / (is_small ? 8 : 2);
+    const bool is_small = !map->mostly_dense && map->slots.size < SMALL_CAPACITY;
+    return map->size + arrivals > map->slots.size / (is_small ? 8 : 2);
 }
 
 static bool double_capacity(fl_page_map *map)
 {
     fl_page_map grown = *map;
-    grown.capacity *= 2;
-    grown.slots = slots_new(grown.capacity);
-    if (!grown.slots)
+    grown.slots = (slot_table){0};
+    const size_t capacity = MAX(2 * map->slots.size, FIRST_CAPACITY);
+    if (!fl_vector_reserve(grown.slots, capacity))
         return false;
-    for (const slot *old = map->slots; old < map->slots + map->capacity; old++)
-        if (old->tag != 0)
-            *probe(&grown, old->id, home_of(&grown, old->id)) = *old;
-    g_free(map->slots);
+    g_assert(grown.slots.size == capacity);
+    for (size_t i = 0; i < map->slots.size; i++) {
+        const slot old = map->slots.at[i];
+        if (old.tag != 0)
+            *probe(&grown, old.id, home_of(&grown, old.id)) = old;
+    }
+    fl_vector_free(map->slots);
     *map = grown;
     return true;
 }
@@ -120,7 +107,7 @@ static void number_scattered(fl_page_map *map, const uint64_t *ids, size_t count
     uint32_t homes[FL_BATCH];
     for (size_t i = 0; i < count; i++) {
         homes[i] = (uint32_t)home_of(map, ids[i]);
-        __builtin_prefetch(&map->slots[homes[i]]);
+        __builtin_prefetch(&map->slots.at[homes[i]]);
     }
     for (size_t i = 0; i < count; i++)
         pages[i] = intern(map, ids[i], homes[i]) - 1;
@@ -169,6 +156,8 @@ bool fl_page_map_number(fl_page_map *map, const uint64_t *ids, size_t count, uin
 
 uint32_t fl_page_map_find(const fl_page_map *map, uint64_t id)
 {
+    if (map->size == 0)
+        return FL_NO_PAGE;
     const page_tag tag = probe(map, id, home_of(map, id))->tag;
     return tag == 0 ? FL_NO_PAGE : tag - 1;
 }

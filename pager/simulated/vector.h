@@ -4,7 +4,7 @@
 #include <glib.h>
 #include <stdbool.h>
 
-/* Starts zeroed; g_free(vector.at) releases it. */
+/* Starts zeroed. */
 #define FL_VECTOR(type)                                                                            \
     struct {                                                                                       \
         __typeof__(type) *at;                                                                      \
@@ -18,4 +18,8 @@
      ((vector).at = fl_vector_grow((vector).at, &(vector).size, (count), sizeof *(vector).at),     \
       (count) <= (vector).size))
 
+#define fl_vector_free(vector) fl_vector_release((vector).at, (vector).size * sizeof *(vector).at)
+
+/* For the macros above. */
 void *fl_vector_grow(void *items, size_t *size, size_t count, size_t item_size);
+void fl_vector_release(void *items, size_t bytes);

@@ -30,8 +30,8 @@ static void *clock_create(uint32_t frames)
 static void clock_destroy(void *pager)
 {
     clock_pager *const self = pager;
-    g_free(self->state_of.at);
-    g_free(self->ring.at);
+    fl_vector_free(self->state_of);
+    fl_vector_free(self->ring);
     g_free(self);
 }
 

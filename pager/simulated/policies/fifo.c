@@ -20,7 +20,7 @@ static void *fifo_create(uint32_t frames)
 static void fifo_destroy(void *pager)
 {
     fifo *const self = pager;
-    g_free(self->leaves_at.at);
+    fl_vector_free(self->leaves_at);
     g_free(self);
 }
 

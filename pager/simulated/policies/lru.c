@@ -34,8 +34,8 @@ static void *lru_create(uint32_t frames)
 static void lru_destroy(void *pager)
 {
     lru *const self = pager;
-    g_free(self->entry_of.at);
-    g_free(self->log.at);
+    fl_vector_free(self->entry_of);
+    fl_vector_free(self->log);
     g_free(self);
 }
 

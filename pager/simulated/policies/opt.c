@@ -29,7 +29,7 @@ static void opt_destroy(void *pager)
 {
     opt *const self = pager;
     for (unsigned level = 0; level < MAX_LEVELS; level++)
-        g_free(self->awaited[level].at);
+        fl_vector_free(self->awaited[level]);
     g_free(self);
 }
 
