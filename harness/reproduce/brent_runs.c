@@ -1,10 +1,11 @@
 /* The runs behind Brent's tables.
  *
  * There is a case for each table, strategy and seed, and it feeds all of the table's memory sizes.
- * A case that no seed can change runs once. */
-#include "harness/experiment/case.h"
+ * A case that no seed can change runs once, and cases that make the same references share one
+ * execution of the workload. */
 #include "harness/experiment/catalog.h"
 #include "harness/reproduce/brent.h"
+#include "harness/reproduce/brent_ensemble.h"
 
 #include <math.h>
 
@@ -16,23 +17,25 @@ const fl_brent_table fl_brent_tables[FL_BRENT_TABLES] = {
 
 const char *const fl_brent_strategies[FL_BRENT_STRATEGIES] = {"stack", "random", "nofree", "mru"};
 
-/* The cases of one table and strategy are consecutive, by seed. */
-typedef struct case_range {
-    size_t first;
-    bool seeded; /* otherwise there is only one */
-} case_range;
-
 typedef struct table_runs {
     fl_source *source;
     fl_memory memories[G_N_ELEMENTS(fl_brent_tables[0].frames)];
-    case_range strategies[FL_BRENT_STRATEGIES];
+    bool seeded[FL_BRENT_STRATEGIES];       /* otherwise only the first seed has a case */
+    guint (*case_of)[FL_BRENT_STRATEGIES]; /* for each seed */
 } table_runs;
+
+/* Consecutive cases. */
+typedef struct ensemble_range {
+    guint first, count;
+} ensemble_range;
 
 struct fl_brent_runs {
     uint64_t first_seed;
     size_t seeds;
     table_runs tables[FL_BRENT_TABLES];
-    GPtrArray *outcomes; /* of fl_results, one for each case */
+    GArray *cases;       /* of fl_case */
+    GArray *ensembles;   /* of ensemble_range */
+    fl_table **outcomes; /* parallel to `cases` */
 };
 
 const fl_brent_table *fl_brent_table_named(const char *name)
@@ -43,11 +46,35 @@ const fl_brent_table *fl_brent_table_named(const char *name)
     g_assert_not_reached();
 }
 
-static bool add_cases(fl_brent_runs *runs, size_t index, GArray *cases, GError **error)
+static bool make_same_references(const fl_case *a, const fl_case *b)
 {
-    const fl_brent_table *table = &fl_brent_tables[index];
-    table_runs *own = &runs->tables[index];
-    const fl_policy *lru = fl_policy_named("lru", NULL);
+    if (a->source != b->source)
+        return false;
+    if (g_str_equal(a->source->type->name, "pqsim"))
+        return a->seed == b->seed;
+    /* tridiag ignores the seed, but walks its lists only if freeing does something. */
+    return !((a->allocator->flags ^ b->allocator->flags) & FL_ALLOCATOR_NEVER_FREES);
+}
+
+/* Returns its index. */
+static guint add_case(fl_brent_runs *runs, const fl_case *c)
+{
+    GArray *ensembles = runs->ensembles;
+    ensemble_range *last =
+        ensembles->len > 0 ? &g_array_index(ensembles, ensemble_range, ensembles->len - 1) : NULL;
+    const guint index = runs->cases->len;
+    if (last && last->count < FL_ENSEMBLE_MAX_CASES &&
+        make_same_references(&g_array_index(runs->cases, fl_case, last->first), c))
+        last->count++;
+    else
+        g_array_append_vals(ensembles, &(ensemble_range){index, 1}, 1);
+    g_array_append_vals(runs->cases, c, 1);
+    return index;
+}
+
+static bool add_table(fl_brent_runs *runs, const fl_brent_table *table, table_runs *own,
+                      GError **error)
+{
     own->source = fl_source_open(table->workload, NULL, error);
     if (!own->source)
         return false;
@@ -58,43 +85,63 @@ static bool add_cases(fl_brent_runs *runs, size_t index, GArray *cases, GError *
         .memories = own->memories,
     };
     for (const uint64_t *frames = table->frames; *frames; frames++)
-        own->memories[c.memory_count++] = (fl_memory){lru, *frames};
+        own->memories[c.memory_count++] = (fl_memory){fl_policy_named("lru", NULL), *frames};
 
-    for (size_t i = 0; i < FL_BRENT_STRATEGIES; i++) {
-        c.allocator = fl_catalog_allocator(fl_brent_strategies[i], error);
-        if (!c.allocator)
-            return false;
-        const bool seeded = (c.source->type->flags & FL_WORKLOAD_SEEDED) ||
-                            (c.allocator->flags & FL_ALLOCATOR_SEEDED);
-        own->strategies[i] = (case_range){cases->len, seeded};
-        for (size_t seed = 0; seed < (seeded ? runs->seeds : 1); seed++) {
-            c.seed = runs->first_seed + seed;
-            g_array_append_val(cases, c);
+    own->case_of = g_malloc_n(runs->seeds, sizeof own->case_of[0]);
+    for (size_t seed = 0; seed < runs->seeds; seed++) {
+        c.seed = runs->first_seed + seed;
+        for (size_t i = 0; i < FL_BRENT_STRATEGIES; i++) {
+            c.allocator = fl_catalog_allocator(fl_brent_strategies[i], error);
+            if (!c.allocator)
+                return false;
+            own->seeded[i] = (c.source->type->flags & FL_WORKLOAD_SEEDED) ||
+                             (c.allocator->flags & FL_ALLOCATOR_SEEDED);
+            own->case_of[seed][i] =
+                seed == 0 || own->seeded[i] ? add_case(runs, &c) : own->case_of[0][i];
         }
     }
     return true;
 }
 
+static bool run_ensemble(fl_task *task, size_t index, void *data, GError **error)
+{
+    const fl_brent_runs *runs = data;
+    const ensemble_range range = g_array_index(runs->ensembles, ensemble_range, index);
+    return fl_ensemble_run(&g_array_index(runs->cases, fl_case, range.first), range.count,
+                           &runs->outcomes[range.first], task, error);
+}
+
 fl_brent_runs *fl_brent_runs_new(uint64_t first_seed, size_t seeds, size_t jobs, GError **error)
 {
-    g_autoptr(fl_brent_runs) runs = g_new0(fl_brent_runs, 1);
-    runs->first_seed = first_seed;
-    runs->seeds = seeds;
-    g_autoptr(GArray) cases = g_array_new(FALSE, FALSE, sizeof(fl_case));
+    g_autoptr(fl_brent_runs) runs = g_new(fl_brent_runs, 1);
+    *runs = (fl_brent_runs){
+        .first_seed = first_seed,
+        .seeds = seeds,
+        .cases = g_array_new(FALSE, FALSE, sizeof(fl_case)),
+        .ensembles = g_array_new(FALSE, FALSE, sizeof(ensemble_range)),
+    };
     for (size_t i = 0; i < FL_BRENT_TABLES; i++)
-        if (!add_cases(runs, i, cases, error))
+        if (!add_table(runs, &fl_brent_tables[i], &runs->tables[i], error))
             return NULL;
-    runs->outcomes = fl_cases_run("brent", (void *)cases->data, cases->len, jobs, error);
-    return runs->outcomes ? g_steal_pointer(&runs) : NULL;
+    runs->outcomes = g_new0(fl_table *, runs->cases->len);
+    if (!fl_parallel("brent", runs->ensembles->len, jobs, run_ensemble, runs, error))
+        return NULL;
+    return g_steal_pointer(&runs);
 }
 
 void fl_brent_runs_free(fl_brent_runs *runs)
 {
     if (!runs)
         return;
-    g_clear_pointer(&runs->outcomes, g_ptr_array_unref);
-    for (size_t i = 0; i < FL_BRENT_TABLES; i++)
+    for (guint i = 0; runs->outcomes && i < runs->cases->len; i++)
+        fl_table_free(runs->outcomes[i]);
+    for (size_t i = 0; i < FL_BRENT_TABLES; i++) {
         g_clear_pointer(&runs->tables[i].source, fl_source_free);
+        g_free(runs->tables[i].case_of);
+    }
+    g_free(runs->outcomes);
+    g_array_unref(runs->cases);
+    g_array_unref(runs->ensembles);
     g_free(runs);
 }
 
@@ -107,10 +154,9 @@ static double column_value(const fl_brent_runs *runs, fl_brent_key key, size_t s
         strategy++;
     while (key.frames && table->frames[memory] != key.frames)
         memory++;
-    const case_range range = runs->tables[table - fl_brent_tables].strategies[strategy];
-    const fl_results *outcome = runs->outcomes->pdata[range.first + (range.seeded ? seed : 0)];
-    *seeded |= range.seeded;
-    return fl_table_number(outcome->rows, memory, key.quantity);
+    const table_runs *own = &runs->tables[table - fl_brent_tables];
+    *seeded |= own->seeded[strategy];
+    return fl_table_number(runs->outcomes[own->case_of[seed][strategy]], memory, key.quantity);
 }
 
 /* Brent's two derived quantities divide a fault count by another with the same seed. */
