@@ -3,7 +3,10 @@
  * The workload's nodes live in numbered slots. When it takes or frees a slot, every member's
  * allocator places or frees a block, and the slot records where. Each batch of references is then
  * translated from slots to a member's blocks, and fed to that member's pagers. A freed slot is
- * not reused until its batch has been translated, so one map serves the whole batch. */
+ * not reused until its batch has been translated, so one map serves the whole batch.
+ *
+ * A warm-up needs no pager: all that LRU keeps of it is the order of the pages' last uses. Those
+ * are noted, and each page is fed once, in that order, when measuring begins. */
 #include "harness/reproduce/brent_ensemble.h"
 
 #include "workloads/host.h"
@@ -17,10 +20,16 @@ enum {
     PROGRESS_STEPS = 50
 };
 
+typedef struct page_use {
+    uint64_t time; /* in references, from 1; 0 if it has had none */
+    uint64_t address;
+} page_use;
+
 typedef struct member {
     fl_arena arena;
     fl_allocator *allocator;
     fl_simulation *simulation;
+    GArray *last_uses; /* of page_use, for each page, during a warm-up */
     size_t begin, end; /* the marks around the measured phase */
 } member;
 
@@ -38,7 +47,10 @@ typedef struct ensemble {
     fl_heap *heap;
     fl_task *task;
     fl_heap_state totals; /* as measuring ended */
+    bool warming_up;
+    uint64_t references;
 
+    unsigned page_shift;
     fl_request request; /* what the members' allocators are asked for */
     size_t count;
     member members[FL_ENSEMBLE_MAX_CASES];
@@ -54,6 +66,7 @@ static void ensemble_clear(ensemble *self)
 {
     fl_heap_free(self->heap);
     for (size_t i = 0; i < self->count; i++) {
+        g_array_unref(self->members[i].last_uses);
         fl_simulation_free(self->members[i].simulation);
         fl_allocator_free(self->members[i].allocator);
         fl_arena_clear(&self->members[i].arena);
@@ -126,20 +139,55 @@ static void destroy(fl_allocator *base G_GNUC_UNUSED)
 
 /* ---- As the heap's listener ---- */
 
-static void translate(const ensemble *self, const uint64_t *references, size_t count)
+/* blocks[k][index] is the k-th reference of a batch, as member `index` sees it. */
+static void feed(const ensemble *self, const uint32_t *const *blocks, size_t index, size_t count)
 {
-    const uint32_t *offsets[TRANSLATED_AT_ONCE];
-    for (size_t k = 0; k < count; k++)
-        offsets[k] = blocks_of(self, references[k]);
-
-    for (size_t i = 0; i < self->count; i++) {
-        const uintptr_t base = (uintptr_t)self->members[i].arena.base;
-        uint64_t addresses[TRANSLATED_AT_ONCE];
+    const member *to = &self->members[index];
+    uint64_t addresses[TRANSLATED_AT_ONCE];
 #pragma GCC unroll 4
-        for (size_t k = 0; k < count; k++)
-            addresses[k] = base + offsets[k][i];
-        fl_simulation_feed(self->members[i].simulation, addresses, count);
-    }
+    for (size_t k = 0; k < count; k++)
+        addresses[k] = (uintptr_t)to->arena.base + blocks[k][index];
+    fl_simulation_feed(to->simulation, addresses, count);
+}
+
+static void note_uses(const ensemble *self, const uint32_t *const *blocks, size_t index,
+                      size_t count)
+{
+    const member *to = &self->members[index];
+    const unsigned shift = self->page_shift;
+    const uint64_t first = self->references + 1;
+    g_array_set_size(to->last_uses, (guint)(to->arena.used >> shift) + 1);
+    page_use *const uses = &g_array_index(to->last_uses, page_use, 0);
+#pragma GCC unroll 4
+    for (size_t k = 0; k < count; k++)
+        uses[blocks[k][index] >> shift].time = first + k;
+}
+
+static int by_time(const void *a, const void *b)
+{
+    const page_use *first = a, *second = b;
+    return (first->time > second->time) - (first->time < second->time);
+}
+
+static void feed_last_uses(const member *to, unsigned page_shift)
+{
+    page_use *const uses = &g_array_index(to->last_uses, page_use, 0);
+    for (size_t page = 0; page < to->last_uses->len; page++)
+        uses[page].address = (uintptr_t)to->arena.base + (page << page_shift);
+    g_array_sort(to->last_uses, by_time);
+    for (size_t i = 0; i < to->last_uses->len; i++)
+        if (uses[i].time > 0)
+            fl_simulation_feed(to->simulation, &uses[i].address, 1);
+}
+
+static void translate(ensemble *self, const uint64_t *references, size_t count)
+{
+    const uint32_t *blocks[TRANSLATED_AT_ONCE];
+    for (size_t k = 0; k < count; k++)
+        blocks[k] = blocks_of(self, references[k]);
+    for (size_t i = 0; i < self->count; i++)
+        (self->warming_up ? note_uses : feed)(self, blocks, i, count);
+    self->references += count;
 }
 
 static void on_references(void *context, const uint64_t *references, size_t count)
@@ -158,8 +206,13 @@ static void on_references(void *context, const uint64_t *references, size_t coun
 static void on_measuring(void *context, bool begins)
 {
     ensemble *const self = context;
-    for (member *each = self->members; each < self->members + self->count; each++)
+    for (member *each = self->members; each < self->members + self->count; each++) {
+        if (self->warming_up)
+            feed_last_uses(each, self->page_shift);
         *(begins ? &each->begin : &each->end) = fl_simulation_mark(each->simulation);
+    }
+    assert(begins || !self->warming_up);
+    self->warming_up = false;
     self->totals = *fl_heap_state_of(self->heap);
 }
 
@@ -178,13 +231,15 @@ static double on_clock(void *context)
 static bool add_member(ensemble *self, const fl_case *c, GError **error)
 {
     member *const added = &self->members[self->count++];
+    added->last_uses = g_array_new(FALSE, TRUE, sizeof(page_use));
     fl_geometry geometry;
     if (!fl_case_check(c, &geometry, error) || !fl_arena_init(&added->arena, ADDRESS_SPACE, error))
         return false;
     self->request = (fl_request){geometry.block_size, fl_geometry_node_alignment(&geometry), 0};
+    self->page_shift = fl_floor_log2(geometry.page_size);
     self->type.flags &= c->allocator->flags;
 
-    added->simulation = fl_simulation_new(fl_floor_log2(geometry.page_size), added->arena.base);
+    added->simulation = fl_simulation_new(self->page_shift, added->arena.base);
     for (size_t i = 0; i < c->memory_count; i++)
         fl_simulation_add_pager(added->simulation, c->memories[i].policy, c->memories[i].frames);
     const fl_allocator_config config = {.arena = &added->arena,
@@ -217,6 +272,8 @@ static bool run_workload(ensemble *self, const fl_case *c, GError **error)
         return false;
     g_auto(fl_row) result = {0};
     fl_heap_begin_measuring(self->heap);
+    self->warming_up = fl_param_for_setting(workload->name, workload->params, "warmup=") &&
+                       fl_params_real(params, "warmup") > 0;
     if (!workload->run(self->heap, &(fl_workload_args){params, c->seed, c->source, &result}, error))
         return false;
     fl_heap_end_measuring(self->heap);
