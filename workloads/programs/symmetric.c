@@ -1,4 +1,4 @@
-/* Eigenvalues of a symmetric matrix, by a method that has no step in common with `tridiag`.
+/* Eigenvalues of a symmetric matrix, by a method other than `tridiag`'s rotations.
  *
  * Householder reflections make it tridiagonal, and bisection on Sturm counts then finds each
  * eigenvalue (Golub and Van Loan, Matrix Computations, chapter 8). The error is a small multiple
@@ -23,15 +23,6 @@ fl_symmetric *fl_symmetric_new(size_t order)
 static double cell(const fl_symmetric *matrix, size_t row, size_t column)
 {
     return matrix->cells[fl_triangle_index(MAX(row, column), MIN(row, column))];
-}
-
-bool fl_symmetric_is_tridiagonal(const fl_symmetric *matrix)
-{
-    for (size_t row = 2; row < matrix->order; row++)
-        for (size_t column = 0; column + 1 < row; column++)
-            if (cell(matrix, row, column) != 0)
-                return false;
-    return true;
 }
 
 static double dot(const double *a, const double *b, size_t count)
@@ -96,4 +87,22 @@ double *fl_symmetric_eigenvalues(const fl_symmetric *matrix)
         }
     }
     return eigenvalues;
+}
+
+bool fl_symmetric_check_reduced(const fl_symmetric *matrix, const double *eigenvalues,
+                                GError **error)
+{
+    const size_t order = matrix->order;
+    for (size_t row = 2; row < order; row++)
+        for (size_t column = 0; column + 1 < row; column++)
+            if (cell(matrix, row, column) != 0)
+                return fl_fail(error, FL_ERROR_FAILED, "the result is not tridiagonal");
+
+    const double norm = fmax(fabs(eigenvalues[0]), fabs(eigenvalues[order - 1]));
+    const double tolerance = 64 * (double)order * DBL_EPSILON * norm;
+    g_autofree double *found = fl_symmetric_eigenvalues(matrix);
+    for (size_t k = 0; k < order; k++)
+        if (!(fabs(found[k] - eigenvalues[k]) <= tolerance))
+            return fl_fail(error, FL_ERROR_FAILED, "eigenvalue %zu has changed", k + 1);
+    return true;
 }

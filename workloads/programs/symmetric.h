@@ -23,7 +23,9 @@ static inline size_t fl_triangle_index(size_t row, size_t column)
 /* A zero matrix, for g_free. */
 fl_symmetric *fl_symmetric_new(size_t order);
 
-bool fl_symmetric_is_tridiagonal(const fl_symmetric *matrix);
-
 /* A new array of the eigenvalues, in rising order. O(order^3). */
 double *fl_symmetric_eigenvalues(const fl_symmetric *matrix);
+
+/* Fails unless the matrix is exactly tridiagonal and, up to rounding, has these eigenvalues. */
+bool fl_symmetric_check_reduced(const fl_symmetric *matrix, const double *eigenvalues,
+                                GError **error);

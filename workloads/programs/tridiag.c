@@ -12,7 +12,6 @@
 #include "workloads/programs/symmetric.h"
 #include "workloads/programs/timetable.h"
 
-#include <float.h>
 #include <math.h>
 
 /* Brent's 6-byte block: a small integer and a link. */
@@ -231,7 +230,7 @@ static bool run_stages(systolic_array *array, GError **error)
     return true;
 }
 
-/* ---- The problem and its check ---- */
+/* ---- The problem ---- */
 
 static fl_symmetric *make_matrix(size_t order, int kind)
 {
@@ -242,22 +241,6 @@ static fl_symmetric *make_matrix(size_t order, int kind)
             matrix->cells[fl_triangle_index(row, column)] =
                 kind == MATRIX_MIN ? (double)(column + 1) : 2 * fl_rng_uniform(&rng) - 1;
     return matrix;
-}
-
-static bool check_result(const fl_symmetric *input, const fl_symmetric *output, fl_row *result,
-                         GError **error)
-{
-    if (!fl_symmetric_is_tridiagonal(output))
-        return fl_fail(error, FL_ERROR_FAILED, "tridiag: the result is not tridiagonal");
-    const size_t order = input->order;
-    g_autofree double *before = fl_symmetric_eigenvalues(input);
-    g_autofree double *after = fl_symmetric_eigenvalues(output);
-    const double norm = fmax(fabs(before[0]), fabs(before[order - 1]));
-    for (size_t k = 0; k < order; k++)
-        if (!(fabs(after[k] - before[k]) <= 64 * (double)order * DBL_EPSILON * norm))
-            return fl_fail(error, FL_ERROR_FAILED, "tridiag: eigenvalue %zu has changed", k);
-    fl_row_set(result, "largest_eigenvalue", fl_real(after[order - 1]));
-    return true;
 }
 
 static bool tridiag_run(fl_heap *heap, const fl_workload_args *args, GError **error)
@@ -282,8 +265,15 @@ static bool tridiag_run(fl_heap *heap, const fl_workload_args *args, GError **er
     fl_row_set(args->result, "rotations", fl_count(array.rotation_count));
     fl_row_set(args->result, "parallel_steps", fl_count(array.now));
     fl_checksum_report(args->result, checksum);
+
     g_autofree fl_symmetric *input = make_matrix(order, kind);
-    return check_result(input, array.matrix, args->result, error);
+    g_autofree double *eigenvalues = fl_symmetric_eigenvalues(input);
+    if (!fl_symmetric_check_reduced(array.matrix, eigenvalues, error)) {
+        g_prefix_error(error, "tridiag: ");
+        return false;
+    }
+    fl_row_set(args->result, "largest_eigenvalue", fl_real(eigenvalues[order - 1]));
+    return true;
 }
 
 const fl_workload_type fl_tridiag_workload = {
