@@ -145,7 +145,7 @@ static void add_notes(fl_results *results, uint64_t first_seed, size_t seeds)
     if (seeds < DEFAULT_SEEDS)
         fl_results_note(results,
                         "Warning: the tolerances are meant for %d seeds, and mru in Table 3.2 "
-                        "varies by about a tenth from one to the next.",
+                        "varies by up to a tenth from one to the next.",
                         DEFAULT_SEEDS);
 }
 

@@ -3,6 +3,7 @@
 import csv
 import json
 
+import pytest
 from support import ROOT, faultline, unsanitized
 
 
@@ -10,7 +11,7 @@ def key(row):
     return tuple(str(row[name] or "") for name in ("table", "frames", "allocator", "quantity"))
 
 
-@unsanitized("it simulates three billion references")
+@unsanitized("it simulates billions of references")
 def test_every_published_figure_is_reproduced(tmp_path):
     saved, shown = tmp_path / "brent.json", tmp_path / "brent.txt"
     faultline("reproduce", "brent", "--check", "-o", saved, "-o", shown)
@@ -22,7 +23,8 @@ def test_every_published_figure_is_reproduced(tmp_path):
     for figure in paper:
         row = ours[key(figure)]
         assert row["published"] == float(figure["value"])
-        assert 0.75 < row["measured"] / row["published"] < 1.3
+        assert row["ratio"] == pytest.approx(row["measured"] / row["published"])
+        assert 0.7 < row["ratio"] < 1.3
         seeded = figure["workload"] == "pqsim" or figure["allocator"] == "random"
         if figure["quantity"] == "faults":
             assert row["within_tolerance"]

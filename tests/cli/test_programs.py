@@ -21,9 +21,9 @@ def run(workload, settings, allocators="mru"):
 @pytest.mark.parametrize(
     "workload, settings, checksum",
     [
-        ("tridiag", "order=21", "@tridiag@"),
-        ("pqsim", "duration=20 load=1..3:5,0:1", "@pqsim@"),
-        ("lists", "steps=50 degree=20 load=1:20,0.2", "@lists@"),
+        ("tridiag", "order=21", "0x71f82eafcafa2632"),
+        ("pqsim", "duration=20 load=1..3:5,0:1", "0xa31412f208a00d38"),
+        ("lists", "steps=50 degree=20 load=1:20,0.2", "0x5d567a0d328da07c"),
     ],
 )
 def test_every_allocator_gives_the_same_result(workload, settings, checksum):
@@ -33,14 +33,35 @@ def test_every_allocator_gives_the_same_result(workload, settings, checksum):
     assert len({row["faults"] for row in found}) > 3
 
 
+def naive_schedule(order):
+    """Rotations and steps, finding each rotation's cells from the nonzero ones."""
+    nonzero = {(i, j) for i in range(order) for j in range(i + 1)}
+    busy = dict.fromkeys(nonzero, 0)
+    rotations, half = 0, order // 2
+    for band in range(order - 1, 1, -1):
+        if band == half:
+            busy, half = dict.fromkeys(busy, max(busy.values())), (half + 1) // 2
+        while outside := [(i, j) for i, j in nonzero if i - j >= band]:
+            i, j = min(outside, key=lambda cell: (cell[1] - cell[0], cell))  # a bulge comes first
+            operations = [{(i - 1, q), (i, q)} for q in range(i - 1)]
+            operations += [{(i - 1, i - 1), (i, i - 1), (i, i)}]
+            operations += [{(q, i - 1), (q, i)} for q in range(i + 1, order)]
+            step = 0
+            for cells in [cells for cells in operations if cells & nonzero]:
+                step = 1 + max(step, *(busy[cell] for cell in cells))
+                busy.update(dict.fromkeys(cells, step))
+                nonzero |= cells
+            nonzero.remove((i, j))
+            rotations += 1
+    return rotations, max(busy.values())
+
+
 @pytest.mark.parametrize("order", [3, 4, 17])
-def test_tridiag_against_closed_forms(order):
+def test_tridiag_against_a_closed_form_and_a_naive_schedule(order):
     (row,) = run("tridiag", f"order={order} matrix=min")
     largest = 0.25 / math.sin(math.pi / (4 * order + 2)) ** 2
     assert row["largest_eigenvalue"] == pytest.approx(largest, rel=1e-13)
-    chases = [(band, top) for band in range(2, order) for top in range(order - band)]
-    assert row["rotations"] == sum((order - 1 - top) // band for band, top in chases)
-    assert 3 <= row["parallel_steps"] <= 10 * order * math.log2(order)
+    assert (row["rotations"], row["parallel_steps"]) == naive_schedule(order)
 
 
 def test_pqsim_follows_its_rates_and_littles_law():

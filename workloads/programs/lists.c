@@ -43,7 +43,7 @@ static const fl_param lists_params[] = {
     {"terms", FL_PARAM_COUNT, "6", "terms in each factor of a product", .min = 1, .max = 1000},
     {"degree", FL_PARAM_COUNT, "2000", "a factor's highest exponent; lower merges more terms",
      .min = 0, .max = 1e9},
-    {"load", FL_PARAM_TEXT, "1..4:500,4..1:500,1..4:500,4:500,1", .help = FL_LOAD_HELP},
+    {"load", FL_PARAM_TEXT, "1..4:500,4..1:500,1..4:500,4:500,2.5", .help = FL_LOAD_HELP},
     {"steps", FL_PARAM_COUNT, "4000", "steps to run; each replaces one product", .min = 1,
      .max = 1e11},
     {"warmup", FL_PARAM_REAL, "0", "the share of the steps before measuring starts", .min = 0,
