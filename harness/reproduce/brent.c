@@ -169,7 +169,8 @@ static void add_findings(fl_results *results, size_t first_row)
     double factors[FL_BRENT_TABLES];
     for (size_t i = 0; i < FL_BRENT_TABLES; i++) {
         const fl_brent_table *table = &fl_brent_tables[i];
-        factors[i] = stack_over_mru((fault_column){rows, table->name, table->frames[0], "measured"});
+        factors[i] =
+            stack_over_mru((fault_column){rows, table->name, table->frames[0], "measured"});
     }
     fl_results_finding(results,
                        "stack faults %.0f times as often as mru in TRIDIAG, %.1f times in PQSIM, "

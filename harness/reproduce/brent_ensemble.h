@@ -1,5 +1,6 @@
 /* An ensemble runs a workload once, on behalf of several cases that would make the same requests
- * and references. Each gets the figures that fl_case_run would give it, at a fraction of the cost. */
+ * and references. Each gets the figures that fl_case_run would give it, at a fraction of the cost.
+ */
 #pragma once
 
 #include "harness/experiment/case.h"
@@ -9,7 +10,8 @@ enum {
 };
 
 /* The cases are simulated under LRU, with one block size and heaps below 1 GiB. They differ only
- * in allocator, and in seed if the workload ignores it. No allocator may need a pager or the future.
+ * in allocator, and in seed if the workload ignores it. No allocator may need a pager or the
+ * future.
  *
  * One that never frees may join others only if the workload cannot tell, and touches each block
  * just before freeing it, so that the reference made by freeing changes nothing.

@@ -20,7 +20,7 @@ const char *const fl_brent_strategies[FL_BRENT_STRATEGIES] = {"stack", "random",
 typedef struct table_runs {
     fl_source *source;
     fl_memory memories[G_N_ELEMENTS(fl_brent_tables[0].frames)];
-    bool seeded[FL_BRENT_STRATEGIES];       /* otherwise only the first seed has a case */
+    bool seeded[FL_BRENT_STRATEGIES];      /* otherwise only the first seed has a case */
     guint (*case_of)[FL_BRENT_STRATEGIES]; /* for each seed */
 } table_runs;
 

@@ -8,8 +8,9 @@
 
 #include "workloads/heap.h"
 
-#define FL_LOAD_HELP "load over time, as phases LEVEL[..LEVEL]:LENGTH,...; it repeats unless the " \
-                     "last has no length"
+#define FL_LOAD_HELP                                                                               \
+    "load over time, as phases LEVEL[..LEVEL]:LENGTH,...; it repeats unless the "                  \
+    "last has no length"
 
 typedef struct fl_load fl_load;
 
