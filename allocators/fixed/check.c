@@ -61,7 +61,7 @@ static bool check_blocks(const fl_page *page, const fl_cut *cut, GError **error)
     return true;
 }
 
-bool fl_check_pages(const fl_pool *pool, uint32_t threshold, size_t listed, GError **error)
+bool fl_check_pages(const fl_pool *pool, size_t listed, GError **error)
 {
     const fl_page *const current = pool->current;
     if (current && (current->owner != pool || current->link || current->free == 0))
@@ -78,14 +78,24 @@ bool fl_check_pages(const fl_pool *pool, uint32_t threshold, size_t listed, GErr
             return false;
         if (page != current && page->free == pool->cut.capacity)
             return fl_broken(error, "a wholly free page goes back to the supply");
-        reusable += page != current && page->free >= threshold;
+        reusable += page != current && page->free >= pool->threshold;
     }
     return reusable == listed || fl_broken(error, "exactly the reusable pages are listed");
 }
 
-bool fl_check_pool(const fl_pool *pool, uint32_t threshold, GError **error)
+bool fl_check_pool(const fl_pool *pool, GError **error)
 {
     size_t listed = 0;
-    return fl_check_list(pool, &pool->partial, threshold, pool->cut.capacity - 1, &listed, error) &&
-           fl_check_pages(pool, threshold, listed, error);
+    const uint32_t most = pool->cut.capacity - 1;
+    return fl_check_list(pool, &pool->partial, pool->threshold, most, &listed, error) &&
+           fl_check_pages(pool, listed, error);
+}
+
+bool fl_check_lanes(const fl_pool *first, GError **error)
+{
+    const fl_lanes *const lanes = (const fl_lanes *)first;
+    for (int i = 0; i < FL_LANES; i++)
+        if (!fl_check_pool(&lanes->pools[i], error))
+            return false;
+    return true;
 }

@@ -1,7 +1,7 @@
 /* Invariants that strategies share. Each check takes time linear in the heap. */
 #pragma once
 
-#include "allocators/fixed/core/pool.h"
+#include "allocators/fixed/core/lanes.h"
 #include "base/error.h"
 
 /* Fails with `invariant` as the one that is broken. */
@@ -19,8 +19,11 @@ bool fl_check_list(const fl_pool *pool, fl_page *const *list, uint32_t least, ui
                    size_t *listed, GError **error);
 
 /* Each page of `pool` agrees with its count of free blocks, and the `listed` pages are exactly
- * those, bar the current one, with `threshold` or more free. */
-bool fl_check_pages(const fl_pool *pool, uint32_t threshold, size_t listed, GError **error);
+ * those, bar the current one, that have reached its threshold. */
+bool fl_check_pages(const fl_pool *pool, size_t listed, GError **error);
 
 /* Both of those, for a pool whose only list is `partial`. */
-bool fl_check_pool(const fl_pool *pool, uint32_t threshold, GError **error);
+bool fl_check_pool(const fl_pool *pool, GError **error);
+
+/* The same, for each pool of the fl_lanes that begins with `first`. */
+bool fl_check_lanes(const fl_pool *first, GError **error);

@@ -16,18 +16,12 @@ typedef struct list_pool {
     size_t used;  /* blocks ever handed out */
     char *unused; /* the first of the newest page's blocks that were never handed out */
     uint32_t unused_count;
-    fl_rng *rng;
 } list_pool;
 
 static void *share_rng(const fl_allocator_config *config)
 {
     const fl_rng rng = fl_rng_new(config->seed, FL_STREAM_ALLOCATOR);
     return g_memdup2(&rng, sizeof rng);
-}
-
-static void init(fl_pool *pool, void *rng)
-{
-    ((list_pool *)pool)->rng = rng;
 }
 
 static void clear(fl_pool *pool)
@@ -78,7 +72,7 @@ static void *take_latest(fl_pool *pool, fl_request request)
 static void *take_any(fl_pool *pool, fl_request request)
 {
     list_pool *const self = (list_pool *)pool;
-    const size_t chosen = fl_rng_below(self->rng, self->count + self->unused_count);
+    const size_t chosen = fl_rng_below(fl_strategy_shared(pool), self->count + self->unused_count);
     if (chosen >= self->count)
         return take_unused_for_reuse(self, request);
     void *const block = self->freed[chosen];
@@ -137,7 +131,6 @@ static const fl_strategy stack = {
 static const fl_strategy uniform = {
     .pool_size = sizeof(list_pool),
     .share = share_rng,
-    .init = init,
     .clear = clear,
     .take = take_any,
     .give = push,
@@ -153,20 +146,23 @@ static const fl_strategy nofree = {
 
 const fl_allocator_type fl_stack_allocator = {
     .name = "stack",
-    .summary = "reuses the block freed last: the usual free list",
+    .summary = "Reuses the block freed last: the usual free list",
+    .params = fl_brent_params,
     FL_STRATEGY(stack),
 };
 
 const fl_allocator_type fl_random_allocator = {
     .name = "random",
-    .summary = "reuses a uniformly chosen free block: Brent's baseline",
+    .summary = "Reuses a uniformly chosen free block: Brent's baseline",
     .flags = FL_ALLOCATOR_SEEDED,
+    .params = fl_brent_params,
     FL_STRATEGY(uniform),
 };
 
 const fl_allocator_type fl_nofree_allocator = {
     .name = "nofree",
-    .summary = "never reuses a block",
+    .summary = "Never reuses a block",
     .flags = FL_ALLOCATOR_NEVER_FREES,
+    .params = fl_brent_params,
     FL_STRATEGY(nofree),
 };

@@ -1,22 +1,29 @@
 /* Brent's extension to mixed sizes: a pool for each size class below a page, and first fit for
- * larger blocks.
+ * larger blocks. Two parameters send more to first fit: sizes that fit a page badly, and sizes
+ * that are too rare to fill pages of their own.
  *
  * Pools draw their pages from the same first-fit region, and share one stack of empty pages. That
  * stack is merged back into the region before a large block makes it grow. A small block takes
  * O(1), and a large block or a new page O(log n), amortised. */
 #include "allocators/fixed/check.h"
-#include "allocators/fixed/core/classes.h"
 #include "allocators/fixed/core/region.h"
 #include "allocators/fixed/paged_heap.h"
 #include "allocators/general/usage.h"
 
 #include <string.h>
 
+typedef struct size_class {
+    fl_pool *pool;    /* made when its probation ends */
+    size_t probation; /* bytes placed by first fit until then */
+} size_class;
+
 struct fl_mixed {
     fl_paged_heap *heap;
     fl_region region;
     GPtrArray *nodes;   /* the region's bookkeeping */
-    fl_pool **classes;  /* indexed by size in grains; made when first needed */
+    size_class *classes; /* indexed by size in grains */
+    double waste;
+    size_t probation; /* in bytes */
     size_t large_bytes; /* of the region, in large blocks */
     fl_usage usage;
 };
@@ -62,13 +69,15 @@ static char *next_page_of_region(fl_supply *supply)
     return take_by_first_fit(heap->mixed, page_size, page_size);
 }
 
-fl_mixed *fl_mixed_new(fl_paged_heap *heap)
+fl_mixed *fl_mixed_new(fl_paged_heap *heap, const fl_params *params)
 {
     fl_mixed *const self = g_new0(fl_mixed, 1);
     self->heap = heap;
     self->nodes = g_ptr_array_new_with_free_func(g_free);
     self->region = fl_region_new(heap->arena->base, heap->arena->size, supply_nodes, self->nodes);
-    self->classes = g_new0(fl_pool *, fl_paged_heap_page_size(heap) / FL_CLASS_GRAIN + 1);
+    self->classes = g_new0(size_class, fl_paged_heap_page_size(heap) / FL_CLASS_GRAIN + 1);
+    self->waste = fl_params_real(params, "waste");
+    self->probation = fl_params_count(params, "probation") * fl_paged_heap_page_size(heap);
     heap->supply.new_page = next_page_of_region;
     return self;
 }
@@ -80,18 +89,30 @@ void fl_mixed_free(fl_mixed *self)
     g_free(self);
 }
 
-/* NULL for a large block. */
-static fl_pool *pool_for(fl_mixed *self, fl_request request)
+/* 0 for a size that has no class. */
+static size_t class_size_for(const fl_mixed *self, fl_request request)
 {
     const size_t page_size = fl_paged_heap_page_size(self->heap);
-    if (request.size >= page_size || fl_padded_size(1, request.alignment) > page_size)
-        return NULL;
+    if (request.size > page_size)
+        return 0;
     const size_t padded = fl_padded_size(request.size, request.alignment);
-    const size_t size = fl_class_size(padded, request.alignment, page_size);
-    fl_pool **const pool = &self->classes[size / FL_CLASS_GRAIN];
-    if (FL_UNLIKELY(!*pool))
-        *pool = fl_paged_heap_add_pool(self->heap, size);
-    return *pool;
+    return fl_class_is_thrifty(padded, page_size, self->waste)
+               ? fl_class_size(padded, request.alignment, page_size)
+               : 0;
+}
+
+/* NULL if the block goes by first fit, as a large one. */
+static fl_pool *pool_for(fl_mixed *self, fl_request request)
+{
+    const size_t size = class_size_for(self, request);
+    size_class *const class = &self->classes[size / FL_CLASS_GRAIN];
+    if (size == 0 || class->pool)
+        return class->pool;
+    if (class->probation < self->probation)
+        class->probation += size;
+    else
+        class->pool = fl_paged_heap_add_pool(self->heap, size);
+    return class->pool;
 }
 
 /* NULL for a large block, which never shares a page with a small one. */
@@ -117,7 +138,10 @@ static void *take_large(fl_mixed *self, fl_request request)
         return NULL;
     const size_t size = large_size(request.size);
     void *const block = take_by_first_fit(self, size, MAX(request.alignment, FL_MALLOC_ALIGNMENT));
-    self->large_bytes += block ? size : 0;
+    if (block) {
+        self->large_bytes += size;
+        self->heap->unpooled++;
+    }
     return block;
 }
 
@@ -152,10 +176,10 @@ void fl_mixed_release(fl_mixed *self, void *block, size_t size)
 /* A small block stays if its class is the same, and a large one if there is room where it lies. */
 static bool resize_in_place(fl_mixed *self, char *block, size_t old_size, fl_request request)
 {
-    const fl_pool *const from = pool_of(self, block);
-    const fl_pool *const to = pool_for(self, request);
-    if (from || to)
-        return from && to && from->cut.size == to->cut.size;
+    const fl_pool *const pool = pool_of(self, block);
+    const size_t class_size = class_size_for(self, request);
+    if (pool || class_size)
+        return pool && pool->cut.size == class_size;
     if (never_frees(self) || request.size > self->region.size ||
         (uintptr_t)block % request.alignment != 0 ||
         !fl_region_resize(&self->region, block, large_size(old_size), large_size(request.size)))
@@ -169,6 +193,7 @@ void *fl_mixed_reallocate(fl_mixed *self, void *block, size_t old_size, fl_reque
 {
     const size_t footprint = self->region.used;
     if (resize_in_place(self, block, old_size, request)) {
+        self->heap->unpooled++;
         fl_usage_request(&self->usage, footprint, 0);
         fl_usage_revoke(&self->usage, old_size, fl_mixed_granted(self, block, old_size));
         fl_usage_grant(&self->usage, request.size, fl_mixed_granted(self, block, request.size));

@@ -12,20 +12,16 @@ static void give(fl_pool *pool, void *block)
     fl_pool_give(pool, fl_supply_page_at(pool->supply, block), block, fl_file_as_most_recent);
 }
 
-static bool check(const fl_pool *pool, GError **error)
-{
-    return fl_check_pool(pool, 1, error);
-}
-
 static const fl_strategy mru = {
     .pool_size = sizeof(fl_pool),
     .take = take,
     .give = give,
-    .check = check,
+    .check = fl_check_pool,
 };
 
 const fl_allocator_type fl_mru_allocator = {
     .name = "mru",
-    .summary = "fills one page at a time; next comes the page most recently freed into",
+    .summary = "Fills one page at a time; next comes the page most recently freed into",
+    .params = fl_brent_params,
     FL_STRATEGY(mru),
 };

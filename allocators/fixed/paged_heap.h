@@ -11,6 +11,8 @@ typedef struct fl_paged_heap {
     fl_mixed *mixed;
     fl_strategy strategy;
     void *shared;
+    double threshold;  /* as a share of a page */
+    uint64_t unpooled; /* allocations and resizes that no pool saw */
     fl_supply supply;
     GPtrArray *pools;
     fl_arena *arena;
@@ -32,7 +34,7 @@ fl_pool *fl_paged_heap_add_pool(fl_paged_heap *heap, size_t size);
 
 /* ---- Mixed sizes; the contracts are those of fl_allocator_type ---- */
 
-fl_mixed *fl_mixed_new(fl_paged_heap *heap);
+fl_mixed *fl_mixed_new(fl_paged_heap *heap, const fl_params *params);
 void fl_mixed_free(fl_mixed *self);
 void *fl_mixed_allocate(fl_mixed *self, fl_request request);
 void fl_mixed_release(fl_mixed *self, void *block, size_t size);

@@ -13,7 +13,7 @@ typedef struct ranked_pool {
     uint32_t most;       /* no listed page has more free blocks */
 } ranked_pool;
 
-static void init(fl_pool *pool, void *shared G_GNUC_UNUSED)
+static void init(fl_pool *pool)
 {
     ((ranked_pool *)pool)->with_free = g_new0(fl_page *, pool->cut.capacity);
 }
@@ -77,7 +77,7 @@ static bool check(const fl_pool *pool, GError **error)
     for (uint32_t count = 1; count <= self->most; count++)
         if (!fl_check_list(pool, &self->with_free[count], count, count, &listed, error))
             return false;
-    return fl_check_pages(pool, 1, listed, error);
+    return fl_check_pages(pool, listed, error);
 }
 
 static const fl_strategy least_free = {
@@ -100,12 +100,14 @@ static const fl_strategy most_free = {
 
 const fl_allocator_type fl_least_free_allocator = {
     .name = "least-free",
-    .summary = "fills one page at a time; next comes the page with the fewest free blocks",
+    .summary = "Fills one page at a time; next comes the page with the fewest free blocks",
+    .params = fl_brent_params,
     FL_STRATEGY(least_free),
 };
 
 const fl_allocator_type fl_most_free_allocator = {
     .name = "most-free",
-    .summary = "fills one page at a time; next comes the page with the most free blocks",
+    .summary = "Fills one page at a time; next comes the page with the most free blocks",
+    .params = fl_brent_params,
     FL_STRATEGY(most_free),
 };

@@ -1,8 +1,22 @@
 #include "allocators/fixed/strategy.h"
 
 #include "allocators/fixed/check.h"
-#include "allocators/fixed/core/classes.h"
 #include "allocators/fixed/paged_heap.h"
+
+const fl_param fl_brent_params[] = {FL_BRENT_CLASS_PARAMS, {0}};
+
+void *fl_strategy_shared(const fl_pool *pool)
+{
+    return fl_paged_heap_of(pool->supply)->shared;
+}
+
+static double threshold_of(const fl_allocator_type *type, const fl_params *params)
+{
+    for (const fl_param *param = type->params; param->name; param++)
+        if (g_str_equal(param->name, "threshold"))
+            return fl_params_real(params, param->name);
+    return 0;
+}
 
 static char *next_page_of_arena(fl_supply *supply)
 {
@@ -13,10 +27,9 @@ static char *next_page_of_arena(fl_supply *supply)
 fl_pool *fl_paged_heap_add_pool(fl_paged_heap *heap, size_t size)
 {
     fl_pool *const pool = g_malloc0(heap->strategy.pool_size);
-    pool->cut = fl_cut_for(size, fl_paged_heap_page_size(heap));
-    pool->supply = &heap->supply;
+    *pool = fl_pool_new(&heap->supply, size, heap->threshold);
     if (heap->strategy.init)
-        heap->strategy.init(pool, heap->shared);
+        heap->strategy.init(pool);
     g_ptr_array_add(heap->pools, pool);
     return pool;
 }
@@ -24,6 +37,10 @@ fl_pool *fl_paged_heap_add_pool(fl_paged_heap *heap, size_t size)
 fl_allocator *fl_strategy_create(const fl_allocator_type *type, const fl_allocator_config *config,
                                  GError **error)
 {
+    if (type->flags & FL_ALLOCATOR_ASKS_PAGER && !config->residency.is_resident) {
+        fl_fail(error, FL_ERROR_INPUT, "%s needs a pager to ask", type->name);
+        return NULL;
+    }
     const size_t smallest = config->block_size ? config->block_size : FL_CLASS_GRAIN;
     const size_t record_size = fl_supply_record_size(config->page_size / smallest);
     const size_t pages = config->arena->size / config->page_size + 1;
@@ -36,6 +53,7 @@ fl_allocator *fl_strategy_create(const fl_allocator_type *type, const fl_allocat
     *heap = (fl_paged_heap){
         .strategy = *strategy,
         .shared = strategy->share ? strategy->share(config) : NULL,
+        .threshold = threshold_of(type, config->params),
         .supply = {.base = config->arena->base,
                    .records = records.base,
                    .record_size = record_size,
@@ -48,7 +66,7 @@ fl_allocator *fl_strategy_create(const fl_allocator_type *type, const fl_allocat
     if (config->block_size)
         heap->only = fl_paged_heap_add_pool(heap, config->block_size);
     else
-        heap->mixed = fl_mixed_new(heap);
+        heap->mixed = fl_mixed_new(heap, config->params);
     return &heap->base;
 }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "allocators/allocator.h"
+#include "allocators/fixed/core/classes.h"
 #include "allocators/fixed/core/pool.h"
 
 typedef struct fl_strategy {
@@ -15,9 +16,28 @@ typedef struct fl_strategy {
 
     /* The rest are optional. */
     void *(*share)(const fl_allocator_config *config); /* the result is freed with g_free */
-    void (*init)(fl_pool *pool, void *shared);
+    void (*init)(fl_pool *pool);
     void (*clear)(fl_pool *pool);
 } fl_strategy;
+
+/* What `share` returned. */
+void *fl_strategy_shared(const fl_pool *pool);
+
+/* Entries for a table of parameters. Every strategy declares the two for size classes. */
+/* clang-format off */
+#define FL_CLASS_PARAMS(waste, probation) \
+    {"waste", FL_PARAM_REAL, G_STRINGIFY(waste), \
+     "Mixed sizes: a size that would leave more of a page unused goes by first fit", .max = 1}, \
+    {"probation", FL_PARAM_COUNT, G_STRINGIFY(probation), \
+     "Mixed sizes: a size goes by first fit until it has filled this many pages", .max = 1e6}
+#define FL_BRENT_CLASS_PARAMS FL_CLASS_PARAMS(1, 0)
+#define FL_TUNED_CLASS_PARAMS FL_CLASS_PARAMS(FL_DEFAULT_WASTE, FL_DEFAULT_PROBATION)
+#define FL_THRESHOLD_PARAM(share) \
+    {"threshold", FL_PARAM_REAL, G_STRINGIFY(share), \
+     "The share of a page that must be free before it is reused", .max = 1}
+/* clang-format on */
+
+extern const fl_param fl_brent_params[]; /* FL_BRENT_CLASS_PARAMS alone */
 
 /* The members of an fl_allocator_type that runs `strategy`. */
 #define FL_STRATEGY(strategy)                                                                      \
@@ -43,3 +63,8 @@ extern const fl_allocator_type fl_nofree_allocator;
 extern const fl_allocator_type fl_mru_allocator;
 extern const fl_allocator_type fl_least_free_allocator;
 extern const fl_allocator_type fl_most_free_allocator;
+extern const fl_allocator_type fl_threshold_mru_allocator;
+extern const fl_allocator_type fl_resident_mru_allocator;
+extern const fl_allocator_type fl_lifetime_mru_allocator;
+extern const fl_allocator_type fl_context_mru_allocator;
+extern const fl_allocator_type fl_oracle_mru_allocator;

@@ -31,9 +31,16 @@ static void subject_clear(subject *self)
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(subject, subject_clear)
 
+/* `evicted` has a bit for each of the first 16-byte pages, or is NULL. */
+static bool is_resident(void *evicted, const void *address)
+{
+    return !evicted || !(*(unsigned *)evicted >> (uintptr_t)address % 512 / 16 & 1);
+}
+
 static fl_allocator_config geometry(size_t page_size, size_t block_size)
 {
-    return (fl_allocator_config){.page_size = page_size, .block_size = block_size};
+    return (fl_allocator_config){
+        .page_size = page_size, .block_size = block_size, .residency = {is_resident, NULL}};
 }
 
 /* -1 if there is no room. */
@@ -95,6 +102,41 @@ START_TEST(worked_sequences_are_followed)
 }
 END_TEST
 
+START_TEST(a_page_below_the_threshold_is_passed_over)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_threshold_mru_allocator, 4096, geometry(16, 4), "threshold=0.5");
+    play(&heap, "+0 +4 +8 +12 +16 +20 +24 +28  -0 -4 -16 +0 +4 +32  -20 +36 +40 +44 +16 +20");
+}
+END_TEST
+
+START_TEST(evicted_pages_are_passed_over)
+{
+    unsigned evicted = 0;
+    fl_allocator_config config = geometry(16, 5);
+    config.residency.context = &evicted;
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_resident_mru_allocator, 4096, config, NULL);
+    play(&heap, "+0 +5 +10 +16 +21 +26 +32 +37 +42 +48  -0 -16 -32 -37 -42");
+    evicted = 1 << 1 | 1 << 3;
+    play(&heap, "+0 +32 +37 +42 +53");
+}
+END_TEST
+
+START_TEST(the_oracle_groups_blocks_by_lifetime)
+{
+    const uint64_t deaths[] = {9, 9999, 9, 5000, FL_NEVER_FREED, 99, 6000, FL_NEVER_FREED};
+    fl_allocator_config config = geometry(512, 0);
+    config.foresight = (fl_foresight){deaths, G_N_ELEMENTS(deaths)};
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_oracle_mru_allocator, 1 << 20, config, "probation=0");
+    heap.block_size = 8;
+    play(&heap, "+0");
+    ck_assert_int_eq(place(&heap, (fl_request){1024, 16, 0}), 512); /* it has a number too */
+    play(&heap, "+8 +1536 +2048 +16 +1544 +2056");
+}
+END_TEST
+
 /* ---- A naive model: it searches every page or block for each allocation ---- */
 
 enum {
@@ -119,7 +161,7 @@ typedef struct model {
 static long model_rank(const model *self, int page)
 {
     const int free = self->free[page];
-    if (free == 0)
+    if (free == 0 || (self->type == &fl_threshold_mru_allocator && 4 * free + 2 <= self->capacity))
         return 0;
     long merit = 1;
     if (free == self->capacity)
@@ -164,7 +206,8 @@ static void model_give(model *self, int page)
 
 static const fl_allocator_type *const modelled[] = {
     &fl_stack_allocator,      &fl_nofree_allocator,    &fl_mru_allocator,
-    &fl_least_free_allocator, &fl_most_free_allocator,
+    &fl_least_free_allocator, &fl_most_free_allocator, &fl_threshold_mru_allocator,
+    &fl_resident_mru_allocator,
 };
 
 static void compare_with_model(const fl_allocator_type *type, int page_size, int block_size)
@@ -277,6 +320,106 @@ START_TEST(large_blocks_go_by_first_fit_and_reuse_empty_pages)
 }
 END_TEST
 
+/* ---- Learning ---- */
+
+enum {
+    PAGE = 4096,
+    NODE = 32,
+    ROUNDS = 12000,
+    LEARNT = ROUNDS / 2 /* the round from which placements are judged */
+};
+
+/* The kinds of block, as bits, that each page has held since learning was over. */
+typedef uint8_t page_kinds[1024];
+
+static ptrdiff_t take_kind(subject *self, uint32_t site, int round, page_kinds kinds, int kind)
+{
+    const ptrdiff_t block = place(self, (fl_request){NODE, 16, site});
+    require(block >= 0);
+    kinds[block / PAGE] |= (uint8_t)((round >= LEARNT) << kind);
+    return block;
+}
+
+static int pages_with(const page_kinds kinds, unsigned both)
+{
+    int count = 0;
+    for (size_t page = 0; page < sizeof(page_kinds); page++)
+        count += (kinds[page] & both) == both;
+    return count;
+}
+
+/* Each round keeps two blocks from site 1, and makes one from site 2 that lasts 20 rounds. */
+static void run_two_sites(const fl_allocator_type *type, page_kinds kinds)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, type, sizeof(page_kinds) * PAGE, geometry(PAGE, NODE), NULL);
+    ptrdiff_t brief[20];
+    for (int round = 0; round < ROUNDS; round++) {
+        if (round >= 20)
+            give(&heap, brief[round % 20]);
+        brief[round % 20] = take_kind(&heap, 2, round, kinds, 0);
+        take_kind(&heap, 1, round, kinds, 1);
+        take_kind(&heap, 1, round, kinds, 2);
+    }
+}
+
+START_TEST(lifetimes_are_learnt_from_sites_and_kinds_from_history)
+{
+    page_kinds plain = {0}, lifetime = {0}, context = {0};
+    run_two_sites(&fl_mru_allocator, plain);
+    run_two_sites(&fl_lifetime_mru_allocator, lifetime);
+    run_two_sites(&fl_context_mru_allocator, context);
+    ck_assert_int_gt(pages_with(plain, 1 | 2), 10);
+    ck_assert_int_eq(pages_with(lifetime, 1 | 2), 0);
+    ck_assert_int_gt(pages_with(lifetime, 2 | 4), 10);
+    ck_assert_int_eq(pages_with(context, 1 | 2) + pages_with(context, 2 | 4), 0);
+}
+END_TEST
+
+START_TEST(lifetimes_are_learnt_from_frees_when_there_is_one_site)
+{
+    page_kinds kinds = {0};
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_lifetime_mru_allocator, sizeof kinds * PAGE, geometry(PAGE, NODE), NULL);
+    for (int round = 0; round < ROUNDS; round++) {
+        const ptrdiff_t older = take_kind(&heap, 0, round, kinds, 0);
+        give(&heap, take_kind(&heap, 0, round, kinds, 0));
+        give(&heap, older);
+        take_kind(&heap, 0, round, kinds, 1);
+    }
+    ck_assert_int_eq(pages_with(kinds, 1 | 2), 0);
+}
+END_TEST
+
+START_TEST(a_new_phase_borrows_the_space_that_the_last_one_left)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_context_mru_allocator, 1 << 22, geometry(PAGE, NODE), NULL);
+    ptrdiff_t first[ROUNDS];
+    for (int i = 0; i < ROUNDS; i++)
+        first[i] = place(&heap, (fl_request){NODE, 16, 1});
+    for (int i = 0; i < ROUNDS; i += 2)
+        give(&heap, first[i]);
+    const size_t before = heap.arena.used;
+    for (int i = 0; i < ROUNDS / 2; i++)
+        place(&heap, (fl_request){NODE, 16, 2});
+    ck_assert_uint_le(heap.arena.used - before, 4 * PAGE); /* 47 pages without borrowing */
+}
+END_TEST
+
+START_TEST(rare_and_wasteful_sizes_go_by_first_fit)
+{
+    g_auto(subject) heap;
+    subject_init(&heap, &fl_context_mru_allocator, 1 << 20, geometry(512, 0), "probation=1");
+    ck_assert_int_eq(take_sized(&heap, 256, 16), 0);
+    ck_assert_int_eq(take_sized(&heap, 16, 16), 256);
+    ck_assert_int_eq(take_sized(&heap, 256, 16), 272);
+    ck_assert_int_eq(take_sized(&heap, 256, 16), 1024);
+    for (int i = 0; i < 9; i++)
+        ck_assert_int_eq(take_sized(&heap, 304, 16), i == 0 ? 528 : 1536 + 304 * (i - 1));
+}
+END_TEST
+
 /* ---- Limits ---- */
 
 START_TEST(a_full_arena_refuses_and_stays_usable)
@@ -297,9 +440,11 @@ START_TEST(a_huge_page_is_handed_out_from_the_low_end)
 {
     for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
         g_auto(subject) heap;
-        subject_init(&heap, *type, 1 << 22, geometry(1 << 21, 1), NULL);
-        for (int block = 0; block < 70000; block++)
-            require(take(&heap) == block);
+        subject_init(&heap, *type, 1 << 23, geometry(1 << 21, 1), NULL);
+        for (int block = 0; block < 70000; block++) {
+            const ptrdiff_t offset = take(&heap);
+            require(offset == block || offset >= 1 << 21); /* a learner moves to a second lane */
+        }
     }
 }
 END_TEST
@@ -328,6 +473,13 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, random_chooses_every_free_block_equally_often);
     tcase_add_test(tests, small_blocks_share_a_page_only_with_their_class);
     tcase_add_test(tests, large_blocks_go_by_first_fit_and_reuse_empty_pages);
+    tcase_add_test(tests, a_page_below_the_threshold_is_passed_over);
+    tcase_add_test(tests, evicted_pages_are_passed_over);
+    tcase_add_test(tests, the_oracle_groups_blocks_by_lifetime);
+    tcase_add_test(tests, lifetimes_are_learnt_from_sites_and_kinds_from_history);
+    tcase_add_test(tests, lifetimes_are_learnt_from_frees_when_there_is_one_site);
+    tcase_add_test(tests, a_new_phase_borrows_the_space_that_the_last_one_left);
+    tcase_add_test(tests, rare_and_wasteful_sizes_go_by_first_fit);
     tcase_add_test(tests, a_full_arena_refuses_and_stays_usable);
     tcase_add_test(tests, a_huge_page_is_handed_out_from_the_low_end);
     tcase_add_test(tests, the_checker_notices_a_double_free);

@@ -10,6 +10,10 @@
 #define FL_CLASS_GRAIN      8  /* every class is a multiple of this */
 #define FL_MALLOC_ALIGNMENT 16 /* a request that needs less may share a class that gives this */
 
+/* The settings chosen in docs/strategies.md. */
+#define FL_DEFAULT_WASTE     0.0625
+#define FL_DEFAULT_PROBATION 8
+
 /* The least multiple of the grain and of `alignment` that holds `size` bytes. */
 static inline size_t fl_padded_size(size_t size, size_t alignment)
 {
@@ -23,4 +27,10 @@ static inline size_t fl_class_size(size_t padded, size_t alignment, size_t page_
     const size_t unit = alignment > FL_MALLOC_ALIGNMENT ? alignment : FL_MALLOC_ALIGNMENT;
     const size_t rounded = widest & ~(unit - 1);
     return rounded > padded ? rounded : padded;
+}
+
+/* Whether pages cut into blocks of a padded size would leave at most `waste` of each unused. */
+static inline bool fl_class_is_thrifty(size_t padded, size_t page_size, double waste)
+{
+    return padded <= page_size && (double)(page_size % padded) <= waste * (double)page_size;
 }

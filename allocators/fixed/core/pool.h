@@ -13,7 +13,12 @@ typedef struct fl_pool {
     fl_page *partial; /* partly used pages, for strategies that need only one list */
     fl_cut cut;
     fl_supply *supply;
+    uint32_t threshold; /* the free blocks that make a page worth going back to; at least 1 */
+    uint32_t lane;      /* its index, if it is one of an fl_lanes */
 } fl_pool;
+
+/* A pool with no pages, whose threshold is `share` of a page's blocks. */
+fl_pool fl_pool_new(fl_supply *supply, size_t block_size, double share);
 
 /* Unlists and returns a partly used page; NULL asks for a wholly free one. */
 typedef fl_page *fl_pick_page(fl_pool *pool);
@@ -23,6 +28,10 @@ typedef void fl_file_page(fl_pool *pool, fl_page *page);
 
 /* Makes a wholly free page current and takes its first block; NULL if there is no such page. */
 void *fl_pool_take_from_empty_page(fl_pool *pool);
+
+/* Files the current page, if there is one, as though a block had just been freed into it. For
+ * strategies whose only list is `partial`. */
+void fl_pool_leave_current(fl_pool *pool);
 
 static inline void *fl_pool_take_from(fl_pool *pool, fl_page *page)
 {
@@ -62,4 +71,10 @@ static inline void fl_file_as_most_recent(fl_pool *pool, fl_page *page)
         return;
     fl_page_unlist(page);
     fl_page_push(&pool->partial, page);
+}
+
+static inline void fl_file_once_roomy(fl_pool *pool, fl_page *page)
+{
+    if (page->free >= pool->threshold)
+        fl_file_as_most_recent(pool, page);
 }

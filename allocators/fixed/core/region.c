@@ -6,39 +6,55 @@ fl_region fl_region_new(char *base, size_t size, fl_supply_function *supply, voi
         .free = fl_extents_new((fl_fit_policy){0}, supply, context), .base = base, .size = size};
 }
 
+static uintptr_t top_of(const fl_region *region)
+{
+    return (uintptr_t)region->base + region->used;
+}
+
+static char *pointer_to(const fl_region *region, uintptr_t address)
+{
+    return region->base + (address - (uintptr_t)region->base);
+}
+
 char *fl_region_reuse(fl_region *region, size_t size, size_t alignment)
 {
     const fl_placement placement = fl_extents_take(&region->free, size, alignment);
     region->searches += placement.searches;
-    return placement.found ? region->base + placement.start : NULL;
+    return placement.found ? pointer_to(region, placement.start) : NULL;
 }
 
-/* Takes the bytes at offset `start` if they are free or above the top. */
-static bool claim(fl_region *region, size_t start, size_t size)
+/* Takes the bytes at `start` if they are free or above the top. */
+static bool claim(fl_region *region, uintptr_t start, size_t size)
 {
-    if (start > region->size || size > region->size - start)
+    const uintptr_t limit = (uintptr_t)region->base + region->size;
+    if (start > limit || size > limit - start)
         return false;
-    const size_t end = start + size;
-    if (end <= region->used)
+    const uintptr_t top = top_of(region);
+    if (start + size <= top)
         return fl_extents_claim(&region->free, start, size);
-    if (start < region->used && !fl_extents_claim(&region->free, start, region->used - start))
+    if (start < top && !fl_extents_claim(&region->free, start, top - start))
         return false;
-    if (start > region->used && !fl_extents_release(&region->free, region->used, start - region->used))
+    if (start > top && !fl_extents_release(&region->free, top, start - top))
         return false;
-    region->used = end;
+    region->used += start + size - top;
     return true;
+}
+
+char *fl_region_end_of_use(const fl_region *region)
+{
+    return pointer_to(region, fl_extents_free_from(&region->free, top_of(region)));
 }
 
 char *fl_region_extend(fl_region *region, size_t size, size_t alignment)
 {
-    const size_t start = fl_align_up(fl_extents_free_from(&region->free, region->used), alignment);
-    return claim(region, start, size) ? region->base + start : NULL;
+    const uintptr_t start = fl_align_up((uintptr_t)fl_region_end_of_use(region), alignment);
+    return claim(region, start, size) ? pointer_to(region, start) : NULL;
 }
 
 bool fl_region_resize(fl_region *region, char *block, size_t old_size, size_t new_size)
 {
     if (new_size > old_size)
-        return claim(region, (size_t)(block - region->base) + old_size, new_size - old_size);
+        return claim(region, (uintptr_t)block + old_size, new_size - old_size);
     if (new_size < old_size)
         fl_region_release(region, block + new_size, old_size - new_size);
     return true;
@@ -46,5 +62,5 @@ bool fl_region_resize(fl_region *region, char *block, size_t old_size, size_t ne
 
 void fl_region_release(fl_region *region, const char *block, size_t size)
 {
-    fl_extents_release(&region->free, (uint64_t)(block - region->base), size);
+    fl_extents_release(&region->free, (uintptr_t)block, size);
 }

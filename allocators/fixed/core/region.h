@@ -7,16 +7,19 @@
 typedef struct fl_region {
     fl_extents free;
     char *base;
-    size_t size;       /* bytes reserved */
+    size_t size;       /* bytes that it may grow to; its user may raise this */
     size_t used;       /* bytes below the top */
     uint64_t searches; /* extents that a plain list would have looked at, so far */
 } fl_region;
 
-/* `base` is a multiple of every alignment that will be asked for. `supply` is as for fl_extents. */
+/* `supply` is as for fl_extents. */
 fl_region fl_region_new(char *base, size_t size, fl_supply_function *supply, void *context);
 
 /* The lowest free place below the top, or NULL. */
 char *fl_region_reuse(fl_region *region, size_t size, size_t alignment);
+
+/* The end of the highest block. */
+char *fl_region_end_of_use(const fl_region *region);
 
 /* Raises the top no further than the block needs; NULL if the region is too small. */
 char *fl_region_extend(fl_region *region, size_t size, size_t alignment);

@@ -1,0 +1,28 @@
+/* MRU that reuses a page only once enough of it is free. Plain MRU goes back to a page for a single
+ * block, and so scatters blocks that were made together. O(1). */
+#include "allocators/fixed/check.h"
+#include "allocators/fixed/strategy.h"
+
+static void *take(fl_pool *pool, fl_request request G_GNUC_UNUSED)
+{
+    return fl_pool_take(pool, fl_pick_most_recent);
+}
+
+static void give(fl_pool *pool, void *block)
+{
+    fl_pool_give(pool, fl_supply_page_at(pool->supply, block), block, fl_file_once_roomy);
+}
+
+static const fl_strategy threshold = {
+    .pool_size = sizeof(fl_pool),
+    .take = take,
+    .give = give,
+    .check = fl_check_pool,
+};
+
+const fl_allocator_type fl_threshold_mru_allocator = {
+    .name = "threshold-mru",
+    .summary = "MRU that reuses a page only once enough of it is free",
+    .params = (const fl_param[]){FL_THRESHOLD_PARAM(0.25), FL_BRENT_CLASS_PARAMS, {0}},
+    FL_STRATEGY(threshold),
+};
