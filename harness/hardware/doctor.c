@@ -160,11 +160,11 @@ static void examine_software(fl_table *rows)
     examine_tool(rows, "gnuplot", "sudo apt install gnuplot-nox");
     examine_tool(rows, "valgrind", "sudo apt install valgrind");
 
-    g_autoptr(GError) error = NULL;
-    const bool records = fl_record_references_available(&error);
-    add(rows, (diagnosis){"reference recorder", records,
-                          message_or(error, fl_text("for record --references")),
-                          "sudo apt install valgrind, then build faultline again"});
+    const bool records = fl_record_references_available(NULL);
+    add(rows,
+        (diagnosis){"reference recorder", records,
+                    fl_text(records ? "for record --references" : "not built, or no valgrind"),
+                    "sudo apt install valgrind, then build faultline again"});
 }
 
 /* ---- The command ---- */

@@ -215,7 +215,8 @@ def test_a_mallocs_faults_do_not_depend_on_the_harness(name, features):
     (alone,) = rows(*run, "-p", "lru")
     crowded = by_pager(rows(*run, "-p", "opt,clock,lru", env={"PADDING": "x" * 5000}), "lru")[name]
     assert name.replace("glibc", "libc.so") in alone["library"]
-    assert (alone["faults"], alone["virtual_pages"]) == (crowded["faults"], crowded["virtual_pages"])
+    assert alone["faults"] == crowded["faults"]
+    assert alone["virtual_pages"] == crowded["virtual_pages"]
 
 
 def test_a_library_by_path_places_the_blocks(tmp_path):

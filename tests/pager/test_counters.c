@@ -165,6 +165,14 @@ START_TEST(peak_rss_forgets_what_came_before)
     ck_assert_double_lt(fl_value_number(fl_peak_rss(0)), peak - size / 2);
 }
 
+START_TEST(a_page_is_in_memory_once_it_is_written)
+{
+    char *const page = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    ck_assert(!fl_is_in_memory(page + 9));
+    *(volatile char *)page = 1;
+    ck_assert(fl_is_in_memory(page + 9));
+}
+
 void test_suite(TCase *tests)
 {
     tcase_add_test(tests, names_encode_as_the_kernel_defines);
@@ -174,4 +182,5 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, only_the_measured_phase_counts);
     tcase_add_test(tests, a_child_counts_from_its_exec_with_its_own_children);
     tcase_add_test(tests, peak_rss_forgets_what_came_before);
+    tcase_add_test(tests, a_page_is_in_memory_once_it_is_written);
 }
