@@ -111,7 +111,8 @@ static bool parse_operation(const char *text, operation *op, GError **error)
 {
     if (text[0] != '+' && text[0] != '-')
         return fl_fail(error, FL_ERROR_INPUT, "'%s' is neither +SIZE nor -INDEX", text);
-    g_autofree char *number = g_strndup(text + 1, (size_t)(strchrnul(text + 1, text[0]) - text - 1));
+    g_autofree char *number =
+        g_strndup(text + 1, (size_t)(strchrnul(text + 1, text[0]) - text - 1));
     op->allocates = text[0] == '+';
     return fl_python_parse_bounded(number, FL_PYTHON_DECIMAL, FL_LAB_MIN, FL_LAB_MAX, &op->operand,
                                    error);

@@ -42,4 +42,3 @@ bool fl_lab_allocate(fl_lab_model *model, int64_t size, fl_lab_answer *answer, G
 
 /* False if no live block starts at the address. */
 bool fl_lab_free(fl_lab_model *model, int64_t address);
-

@@ -107,10 +107,10 @@ typedef struct study {
 
 static char **settings_for(const fl_purdom_point *point)
 {
-    g_autofree char *text = g_strdup_printf(
-        "heap-size=%" PRIu64 " rate=%" PRIu64 " mean-size=%" PRIu64 " fills=%" PRIu64
-        " visits=0 rover=advance",
-        point->cells, point->rate, point->mean_size, point->fills);
+    g_autofree char *text =
+        g_strdup_printf("heap-size=%" PRIu64 " rate=%" PRIu64 " mean-size=%" PRIu64
+                        " fills=%" PRIu64 " visits=0 rover=advance",
+                        point->cells, point->rate, point->mean_size, point->fills);
     return g_strsplit(text, " ", -1);
 }
 

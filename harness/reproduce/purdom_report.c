@@ -197,11 +197,11 @@ static void explain(fl_results *results, uint64_t runs)
     fl_results_note(results,
                     "The printed Table 1 is illegible. Its rates and sizes here are the rounded "
                     "geometric means of those in Tables 2 and 3, and may not be the paper's.");
-    fl_results_note(results,
-                    "Fitted to these same figures, since the paper is silent or loose on them: "
-                    "Table 4's 256 cells, no warm-up, sizes from 1, the rover, segregated storage's "
-                    "first list, and what counts as a search. So agreement is a reconstruction, "
-                    "not a confirmation; see docs/purdom.md.");
+    fl_results_note(
+        results, "Fitted to these same figures, since the paper is silent or loose on them: "
+                 "Table 4's 256 cells, no warm-up, sizes from 1, the rover, segregated storage's "
+                 "first list, and what counts as a search. So agreement is a reconstruction, "
+                 "not a confirmation; see docs/purdom.md.");
 }
 
 void fl_purdom_report(const fl_purdom_point *points, size_t count, uint64_t runs,
@@ -219,8 +219,8 @@ void fl_purdom_report(const fl_purdom_point *points, size_t count, uint64_t runs
 
     const double requests = largest_ratio(points, count, FL_PURDOM_REQUESTS_PER_FILL,
                                           FL_PURDOM_BUDDY, FL_PURDOM_SEGREGATED);
-    const double searches = largest_ratio(points, count, FL_PURDOM_SEARCHES, FL_PURDOM_FIRST_FIT,
-                                          FL_PURDOM_SEGREGATED);
+    const double searches =
+        largest_ratio(points, count, FL_PURDOM_SEARCHES, FL_PURDOM_FIRST_FIT, FL_PURDOM_SEGREGATED);
     fl_results_finding(results,
                        "Against segregated storage, buddy needs up to %.0f%% more requests per "
                        "fill, and first fit up to %.1f times the searches.",

@@ -159,8 +159,10 @@ START_TEST(adaptive_bounds_follow_the_load)
 END_TEST
 
 static const char *const bad_settings[][2] = {
-    {"alignment=24", "not a power of two"}, {"heap-size=2M", "more than the address space"},
-    {"bounds=8,8", "not above"},            {"bounds=", "from 1 to"},
+    {"alignment=24", "not a power of two"},
+    {"heap-size=2M", "more than the address space"},
+    {"bounds=8,8", "not above"},
+    {"bounds=", "from 1 to"},
     {"bounds=8,x", "parameter bounds"},
 };
 

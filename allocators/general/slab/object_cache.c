@@ -178,8 +178,8 @@ void *fl_object_cache_take(fl_object_cache *cache)
 
     const slab_state before = state_of(s);
     const bool is_new = s->free->len == 0;
-    void *const object =
-        object_at(s, is_new ? s->constructed++ : g_array_index(s->free, uint32_t, s->free->len - 1));
+    void *const object = object_at(s, is_new ? s->constructed++
+                                             : g_array_index(s->free, uint32_t, s->free->len - 1));
     if (!is_new)
         g_array_set_size(s->free, s->free->len - 1);
     requeue(s, before);
