@@ -57,7 +57,7 @@ static const fl_strategy learning = {
     {"lanes", FL_PARAM_COUNT, #lanes, "Sets of pages for the long-lived blocks of each size", \
      .min = 1, .max = FL_LANES - 1}, \
     {"history", FL_PARAM_COUNT, #history, "Earlier requests that are part of a request's context", \
-     .max = 2}, \
+     .max = FL_MOST_HISTORY}, \
     {"horizon", FL_PARAM_COUNT, G_STRINGIFY(FL_DEFAULT_HORIZON), \
      "Allocations that a block must outlast to count as long-lived", .min = 1, .max = 1e9}, \
     FL_THRESHOLD_PARAM(FL_DEFAULT_THRESHOLD), \

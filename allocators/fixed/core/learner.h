@@ -15,7 +15,8 @@
 
 #define FL_CONTEXT_BITS 8
 #define FL_WATCH_BITS   7
-#define FL_KEY_BITS     22 /* of one request in the history, which so holds three */
+#define FL_MOST_HISTORY 2  /* earlier requests in a context */
+#define FL_KEY_BITS     22 /* of each request in the history */
 
 /* The settings chosen in docs/strategies.md. */
 #define FL_DEFAULT_HORIZON   2048
@@ -52,7 +53,7 @@ typedef struct fl_learner {
     fl_watch watches[1 << FL_WATCH_BITS];
 } fl_learner;
 
-/* 1 <= lanes < FL_LANES. A context takes in `depth` earlier requests, from 0 to 2. */
+/* 1 <= lanes < FL_LANES. A context takes in `depth` earlier requests. */
 void fl_learner_init(fl_learner *learner, uint32_t horizon, uint32_t lanes, unsigned depth);
 
 /* The slow paths of the functions below. */

@@ -1,0 +1,198 @@
+/* glibc's malloc interface, with its rules for alignment, overflow and errno. */
+#include "allocators/malloc/central.h"
+#include "allocators/malloc/local.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#define EXPORT __attribute__((visibility("default")))
+#define CALLER ((uintptr_t)__builtin_return_address(0))
+
+/* glibc's headers give these parameters reserved names.
+ * NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
+
+static void *fail(int cause)
+{
+    errno = cause;
+    return NULL;
+}
+
+/* ---- ISO C ---- */
+
+EXPORT void *malloc(size_t size)
+{
+    return fl_local_allocate(size, CALLER);
+}
+
+EXPORT void free(void *block)
+{
+    fl_local_free(block);
+}
+
+EXPORT void *calloc(size_t count, size_t size)
+{
+    size_t total;
+    return __builtin_mul_overflow(count, size, &total) ? fail(ENOMEM)
+                                                       : fl_local_allocate_zeroed(total, CALLER);
+}
+
+static void *reallocate(void *block, size_t size, uintptr_t site)
+{
+    if (!block)
+        return fl_local_allocate(size, site);
+    if (size > 0)
+        return fl_local_resize(block, size, site);
+    fl_local_free(block);
+    return NULL;
+}
+
+EXPORT void *realloc(void *block, size_t size)
+{
+    return reallocate(block, size, CALLER);
+}
+
+EXPORT void *reallocarray(void *block, size_t count, size_t size)
+{
+    size_t total;
+    return __builtin_mul_overflow(count, size, &total) ? fail(ENOMEM)
+                                                       : reallocate(block, total, CALLER);
+}
+
+/* ---- Alignment ---- */
+
+/* An alignment that is no power of two is rounded up to one. */
+static void *allocate_aligned(size_t alignment, size_t size, uintptr_t site)
+{
+    if (alignment > SIZE_MAX / 2 + 1)
+        return fail(EINVAL);
+    return fl_local_allocate_aligned(size, (size_t)1 << fl_ceil_log2(alignment), site);
+}
+
+EXPORT void *memalign(size_t alignment, size_t size)
+{
+    return allocate_aligned(alignment, size, CALLER);
+}
+
+EXPORT void *aligned_alloc(size_t alignment, size_t size)
+{
+    if (__GLIBC_PREREQ(2, 38) && !fl_is_power_of_two(alignment))
+        return fail(EINVAL);
+    return allocate_aligned(alignment, size, CALLER);
+}
+
+EXPORT int posix_memalign(void **result, size_t alignment, size_t size)
+{
+    if (!fl_is_power_of_two(alignment) || alignment < sizeof(void *))
+        return EINVAL;
+    void *const block = allocate_aligned(alignment, size, CALLER);
+    if (!block)
+        return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+EXPORT void *valloc(size_t size)
+{
+    return allocate_aligned((size_t)getpagesize(), size, CALLER);
+}
+
+EXPORT void *pvalloc(size_t size)
+{
+    const size_t page_size = (size_t)getpagesize();
+    if (size > SIZE_MAX - page_size)
+        return fail(ENOMEM);
+    return allocate_aligned(page_size, fl_align_up(size, page_size), CALLER);
+}
+
+/* ---- Inquiry and tuning ---- */
+
+EXPORT size_t malloc_usable_size(void *block)
+{
+    return block ? fl_local_size_of(block) : 0;
+}
+
+EXPORT int malloc_trim(size_t pad)
+{
+    (void)pad;
+    fl_local_trim();
+    return fl_central_trim();
+}
+
+/* glibc's settings have no counterpart here. Like glibc with one it does not know, this succeeds. */
+EXPORT int mallopt(int parameter, int value)
+{
+    (void)parameter;
+    (void)value;
+    return 1;
+}
+
+static struct mallinfo2 measure(void)
+{
+    const fl_central_usage usage = fl_central_measure();
+    return (struct mallinfo2){.arena = usage.heap_bytes,
+                              .ordblks = usage.free_extents,
+                              .uordblks = usage.heap_bytes - usage.free_bytes,
+                              .fordblks = usage.free_bytes,
+                              .keepcost = usage.idle_bytes};
+}
+
+EXPORT struct mallinfo2 mallinfo2(void)
+{
+    return measure();
+}
+
+EXPORT struct mallinfo mallinfo(void)
+{
+    const struct mallinfo2 info = measure();
+    return (struct mallinfo){.arena = (int)MIN(info.arena, INT_MAX),
+                             .ordblks = (int)MIN(info.ordblks, INT_MAX),
+                             .uordblks = (int)MIN(info.uordblks, INT_MAX),
+                             .fordblks = (int)MIN(info.fordblks, INT_MAX),
+                             .keepcost = (int)MIN(info.keepcost, INT_MAX)};
+}
+
+EXPORT void malloc_stats(void)
+{
+    const struct mallinfo2 info = measure();
+    fprintf(stderr, "Arena 0:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n", info.arena,
+            info.uordblks);
+}
+
+EXPORT int malloc_info(int options, FILE *stream)
+{
+    if (options != 0) {
+        errno = EINVAL;
+        return -1;
+    }
+    const struct mallinfo2 info = measure();
+    const int written = fprintf(stream,
+                                "<malloc version=\"1\">\n"
+                                "<total type=\"rest\" count=\"%zu\" size=\"%zu\"/>\n"
+                                "<system type=\"current\" size=\"%zu\"/>\n"
+                                "</malloc>\n",
+                                info.ordblks, info.fordblks, info.arena);
+    return written < 0 ? -1 : 0;
+}
+
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
+
+/* ---- Other names: C23's, obsolete ones, and those that wrappers use to reach glibc ---- */
+
+#ifndef __SANITIZE_THREAD__
+#define ALIAS(name, original) __asm__(".globl " #name "\n.set " #name ", " #original)
+
+ALIAS(free_sized, free);
+ALIAS(free_aligned_sized, free);
+ALIAS(cfree, free);
+ALIAS(__libc_malloc, malloc);
+ALIAS(__libc_free, free);
+ALIAS(__libc_calloc, calloc);
+ALIAS(__libc_realloc, realloc);
+ALIAS(__libc_memalign, memalign);
+ALIAS(__libc_valloc, valloc);
+ALIAS(__libc_pvalloc, pvalloc);
+#endif

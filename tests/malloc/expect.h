@@ -1,0 +1,22 @@
+/* Assertions for programs that test a malloc, where Check's own allocations would be in the way. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define expect(condition)                                                                          \
+    do {                                                                                           \
+        if (!(condition)) {                                                                        \
+            fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition);                        \
+            _Exit(1);                                                                              \
+        }                                                                                          \
+    } while (0)
+
+static inline bool is_filled(const void *block, size_t size, unsigned char byte)
+{
+    unsigned char difference = 0;
+    for (size_t i = 0; i < size; i++)
+        difference |= ((const unsigned char *)block)[i] ^ byte;
+    return difference == 0;
+}
