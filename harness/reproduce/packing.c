@@ -135,7 +135,7 @@ static void show_programs(fl_results *results, const fl_table *ours)
                 s.placed_by = placers[k];
                 const fl_value measured = mean(rows, s, quantity);
                 fl_table_set(view, is_f ? fragmentation[k] : placers[k],
-                             fl_real(round(fl_value_number(measured) * 1000) / 1000));
+                             fl_real(round(fl_value_number(measured) * 1e4) / 1e4));
                 compare(results, (fl_comparison){"new", .quantity = quantity, .measured = measured},
                         s);
                 fl_table_set(results->rows, "jobs", jobs);
@@ -184,12 +184,12 @@ static void conclude(fl_results *results, const fl_table *paper, const fl_table 
 {
     fl_results_note(results, "The paper's traces are not available. These are new measurements of "
                              "other programs, so its figures are a guide and are not judged.");
-    fl_results_note(results, "Boxing here is one try, squeezed by first fit, which is tighter than "
-                             "the paper's squeeze. A malloc's makespan leaves out the space between "
+    fl_results_note(results, "Boxing here is one try, squeezed by first fit; the paper set each job "
+                             "on top of those it conflicts with. A malloc's makespan leaves out the space between "
                              "distant regions, such as its heap and its mappings.");
     for (size_t row = 0; row < fl_table_rows(paper); row++)
         if (fl_table_text(paper, row, "note"))
-            fl_results_note(results, "The paper's means include %s under %s, which is %s.",
+            fl_results_note(results, "The paper's means include a doubtful entry, %s under %s (%s).",
                             fl_table_text(paper, row, "workload"),
                             fl_table_text(paper, row, "allocator"), fl_table_text(paper, row, "note"));
     if (isnan(mean_ratio(ours, "glibc", "allocator"))) {

@@ -11,6 +11,7 @@
 
 #define PAGE_SIZE_BYTES  4096
 #define SEARCH_SECONDS   0.5
+#define BOXING_SECONDS   600 /* never reached, so that its figures repeat */
 #define INPUT_LINES      4000
 
 static const char *const mallocs[] = {"glibc", "jemalloc", "mimalloc", "tcmalloc"};
@@ -113,10 +114,12 @@ static bool run_trial(fl_task *task, size_t index, void *data, GError **error)
     if (!add_row(t, own, problem, &t->obstacle))
         return true;
 
-    const fl_pack_method methods[] = {FL_PACK_BOXING, FL_PACK_SEARCH};
+    const fl_offline methods[] = {
+        {{.method = FL_PACK_BOXING, .seed = t->seed, .tries = 1}, BOXING_SECONDS},
+        {{.method = FL_PACK_SEARCH, .seed = t->seed}, SEARCH_SECONDS},
+    };
     for (size_t i = 0; i < G_N_ELEMENTS(methods); i++) {
-        const fl_offline how = {{.method = methods[i], .seed = t->seed, .tries = 1}, SEARCH_SECONDS};
-        g_autoptr(fl_placed) placed = fl_placed_offline(own->jobs, how);
+        g_autoptr(fl_placed) placed = fl_placed_offline(own->jobs, methods[i]);
         if (!add_row(t, placed, problem, error))
             return false;
     }
