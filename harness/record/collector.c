@@ -24,9 +24,9 @@ G_STATIC_ASSERT(sizeof(pthread_mutex_t) <= sizeof(((fl_channel *)NULL)->reader_l
 
 /* The process that has a ring. */
 typedef struct member {
-    pid_t pid;         /* 0 if there is none */
-    int pidfd;         /* or -1 */
-    gint64 joined;     /* when it was noticed */
+    pid_t pid;     /* 0 if there is none */
+    int pidfd;     /* or -1 */
+    gint64 joined; /* when it was noticed */
     bool has_ended;
     bool is_replaced;  /* by exec */
     fl_scribe *scribe; /* NULL while it waits for its parent's fork to be read */

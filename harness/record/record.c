@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 
 #define LISTED_PROCESSES 5
-#define OTHER_MEMORY ((uint64_t)48 << 20) /* that code, stacks and the ring may well take */
+#define OTHER_MEMORY     ((uint64_t)48 << 20) /* that code, stacks and the ring may well take */
 
 static void say_process(const fl_recorded_process *process, bool references)
 {

@@ -78,7 +78,7 @@ static inline contents read_whole(const char *path)
 }
 
 #define FOR_EACH_EVENT(event, whole)                                                               \
-    for (const fl_event * (event) = &g_array_index((whole)->events, fl_event, 0);                  \
+    for (const fl_event *(event) = &g_array_index((whole)->events, fl_event, 0);                   \
          (event) < &g_array_index((whole)->events, fl_event, (whole)->events->len); (event)++)
 
 static inline bool is_request(const fl_event *event)

@@ -129,8 +129,9 @@ static bool place(fl_history *history, fl_event *request, uint32_t slot, GError 
 {
     request->kind = slot == FL_UNMAPPED ? FL_EVENT_ALLOCATE : FL_EVENT_RESIZE;
     request->slot = slot == FL_UNMAPPED ? take_slot(history) : slot;
-    *birth_of(history, request->slot) = (birth){
-        ++history->serial, request->address, request->size, request->granted, {request->site}, request->alignment};
+    *birth_of(history, request->slot) =
+        (birth){++history->serial, request->address, request->size,
+                request->granted,  {request->site},  request->alignment};
     const uint32_t stale = fl_address_map_exchange(history->slots, request->address, request->slot);
     if (FL_UNLIKELY(stale != FL_UNMAPPED)) { /* it was freed out of sight */
         fl_ledger_counts(history->ledger)->duplicate_allocations++;

@@ -1,7 +1,7 @@
 # Programs for the recorder's tests to record. A sanitizer would bring a malloc of its own.
 subject_options = {
   'c_args': ['-fno-builtin', '-fno-optimize-sibling-calls'],
-  'cpp_args': ['-fno-builtin', '-fno-optimize-sibling-calls'],
+  'cpp_args': ['-fno-builtin', '-fno-optimize-sibling-calls', '-fsized-deallocation'],
   'override_options': ['b_sanitize=none', 'b_coverage=false', 'optimization=1'],
 }
 executable('subject', 'subject.c', dependencies: [threads, libdl], kwargs: subject_options)

@@ -259,10 +259,12 @@ static void indirect(void)
     char *filled = malloc(7001);
     const int zero = open("/dev/zero", O_RDWR);
     expect(read(zero, filled + 100, 5000) == 5000);
-    expect(write(zero, (char *)calloc(1, 200002) + 50, 60) == 60);
+    const char *blank = calloc(1, 200002);
+    expect(write(zero, blank + 50, 60) == 60);
     char *copy = memcpy(malloc(7003), filled + 100, 5000);
     sink = strlen(memset(calloc(1, 7004), 'x', 3000));
-    *(volatile char *)((char *)realloc(copy, 300005) + 300000) = 1;
+    volatile char *grown = realloc(copy, 300005);
+    grown[300000] = 1;
 }
 
 int main(int argc, char **argv)
@@ -271,10 +273,12 @@ int main(int argc, char **argv)
         const char *name;
         void (*run)(void);
     } acts[] = {
-        {"family", family}, {"module", load_module}, {"threads", threads}, {"forks", forks},
-        {"raw-fork", raw_fork}, {"leaf", leaf}, {"execs", execs}, {"detach", detach},
-        {"abrupt", abrupt}, {"killed", killed}, {"patient", patient}, {"sweep", sweep},
-        {"wander", wander}, {"indirect", indirect}, {"shuffle", shuffle}, {"pool", map_own_pool},
+        {"family", family},     {"module", load_module}, {"threads", threads},
+        {"forks", forks},       {"raw-fork", raw_fork},  {"leaf", leaf},
+        {"execs", execs},       {"detach", detach},      {"abrupt", abrupt},
+        {"killed", killed},     {"patient", patient},    {"sweep", sweep},
+        {"wander", wander},     {"indirect", indirect},  {"shuffle", shuffle},
+        {"pool", map_own_pool},
     };
     arguments = argv;
     for (size_t i = 0; argc > 1 && i < sizeof acts / sizeof *acts; i++) {

@@ -163,12 +163,12 @@ static int start_listed(launch call, const char *first, va_list words, bool has_
     return start_program(&call, has_environment ? va_arg(words, char *const *) : environ);
 }
 
-#define LISTED(name, file_parameter, in_path, has_environment)                                     \
-    FL_HOOK int name(const char *file_parameter, const char *arg, ...)                             \
+#define LISTED(name, program, in_path, has_environment)                                            \
+    FL_HOOK int name(const char *(program), const char *arg, ...)                                  \
     {                                                                                              \
         va_list words;                                                                             \
         va_start(words, arg);                                                                      \
-        const launch call = {.file = (file_parameter), .searches = (in_path)};                     \
+        const launch call = {.file = (program), .searches = (in_path)};                            \
         const int result = start_listed(call, arg, words, has_environment);                        \
         va_end(words);                                                                             \
         return result;                                                                             \

@@ -90,9 +90,9 @@ static inline bool begin_delete(hidden_operator *hidden, void *block, uintptr_t 
     FL_HOOK void *symbol parameters                                                                \
     {                                                                                              \
         static hidden_operator hidden = {.name = #symbol};                                         \
-        const uintptr_t caller = begin_new(&hidden, FL_CALLER);                                      \
+        const uintptr_t caller = begin_new(&hidden, FL_CALLER);                                    \
         void *block = (__extension__(void *(*)parameters) hidden.code)arguments;                   \
-        return end_new(&hidden, caller, block, size, alignment);                                \
+        return end_new(&hidden, caller, block, size, alignment);                                   \
     }
 
 #define DELETE(symbol, parameters, arguments)                                                      \
