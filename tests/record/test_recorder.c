@@ -19,8 +19,7 @@ static bool is_marked(const fl_event *event)
 static char *story_of(const contents *whole, const char *function)
 {
     GString *story = g_string_new(NULL);
-    FOR_EACH_EVENT(event, whole)
-    {
+    FOR_EACH_EVENT (event, whole) {
         if (!is_marked(event))
             continue;
         g_string_append_printf(story, "%s%c%" PRIu64, story->len ? " " : "", "+-~"[event->kind],
@@ -62,8 +61,8 @@ static const char *path_of(const take *made, guint process)
 static uint64_t count_requests(const contents *whole, uint64_t size)
 {
     uint64_t count = 0;
-    FOR_EACH_EVENT(event, whole)
-    count += is_request(event) && event->size == size;
+    FOR_EACH_EVENT (event, whole)
+        count += is_request(event) && event->size == size;
     return count;
 }
 
@@ -92,8 +91,7 @@ START_TEST(sites_are_the_same_in_every_run)
     ck_assert_uint_eq(one.events->len, other.events->len);
     const fl_event *twin = &g_array_index(other.events, fl_event, 0);
     uint32_t last_site = 0;
-    FOR_EACH_EVENT(event, &one)
-    {
+    FOR_EACH_EVENT (event, &one) {
         if (is_request(event)) {
             ck_assert_uint_gt(event->site, last_site); /* each call is in a place of its own */
             ck_assert_uint_eq(last_site = event->site, twin->site);
@@ -122,9 +120,9 @@ START_TEST(new_is_seen_once_and_from_its_caller)
     assert_story(made.output, " use_operators", operators_story);
     g_auto(contents) whole = read_whole(made.output);
     assert_sound(&whole);
-    FOR_EACH_EVENT(event, &whole) /* size classes round up further than glibc does */
-    if (is_request(event) && event->size == 7001)
-        ck_assert((event->granted >= 7168) == (_i > 0));
+    FOR_EACH_EVENT (event, &whole) /* size classes round up further than glibc does */
+        if (is_request(event) && event->size == 7001)
+            ck_assert((event->granted >= 7168) == (_i > 0));
 }
 END_TEST
 

@@ -97,8 +97,7 @@ static void assert_span(const contents *whole, uint64_t size, bool stores, uint6
     uint64_t seen_low = UINT64_MAX;
     uint64_t seen_end = 0;
     uint32_t slot = UINT32_MAX;
-    FOR_EACH_EVENT(event, whole)
-    {
+    FOR_EACH_EVENT (event, whole) {
         if (is_request(event) && (event->size == size || event->slot == slot))
             slot = event->size == size ? event->slot : UINT32_MAX;
         if (event->kind == FL_EVENT_REFERENCE && event->slot == slot && event->is_store == stores) {
@@ -134,8 +133,7 @@ static void keep_blocks_of(const char *path, const char *function)
 {
     g_auto(contents) whole = read_whole(path);
     g_autoptr(fl_ledger) kept = fl_ledger_new();
-    FOR_EACH_EVENT(event, &whole)
-    {
+    FOR_EACH_EVENT (event, &whole) {
         const uint64_t key = (uint64_t)event->slot + 1;
         if (event->kind == FL_EVENT_ALLOCATE && g_str_has_suffix(site_of(&whole, event), function))
             require(fl_ledger_allocate(kept, key, *event, NULL));
