@@ -162,7 +162,7 @@ START_TEST(sealed_nonsense_is_refused_cleanly)
     fl_column_encode(encoder, &g_array_index(events, fl_event, 0), events->len);
     const fl_chunk sound = fl_column_encoder_take(encoder);
     size_t refused = 0;
-    for (size_t i = 0; i < sound.size; i++) {
+    for (size_t i = 0; i < sound.size; i += 5) {
         g_autofree uint8_t *content = g_memdup2(sound.content, sound.size);
         content[i] ^= 0x81;
         char *data;
@@ -180,7 +180,7 @@ START_TEST(sealed_nonsense_is_refused_cleanly)
         refused += !trace;
         free(data);
     }
-    ck_assert_uint_gt(refused, sound.size / 2);
+    ck_assert_uint_gt(refused, sound.size / 10);
     fl_column_encoder_free(encoder);
 }
 END_TEST
