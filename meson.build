@@ -120,3 +120,11 @@ endforeach
 foreach file : run_command('sh', '-c', 'find . -mindepth 2 -name meson.build -not -path "./build*" | sort', check: true).stdout().split()
   subdir(file.replace('./', '').replace('/meson.build', ''))
 endforeach
+
+# The drop-in malloc is for users to preload, so it appears at the top of the build folder.
+custom_target(
+  output: 'libfaultline-malloc.so',
+  command: ['ln', '-sf', 'allocators/malloc/libfaultline-malloc.so', '@OUTPUT@'],
+  depends: faultline_malloc,
+  build_by_default: true,
+)

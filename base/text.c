@@ -49,6 +49,33 @@ bool fl_parse_count(const char *text, uint64_t min, uint64_t max, uint64_t *valu
     return check_range(text, *value, min, max, error);
 }
 
+static bool append_range(const char *text, uint64_t min, uint64_t max, size_t limit, GArray *values,
+                         GError **error)
+{
+    g_auto(GStrv) ends = g_strsplit(text, "..", 2);
+    uint64_t first;
+    if (!fl_parse_count(ends[0] ? ends[0] : "", min, max, &first, error))
+        return false;
+    uint64_t last = first;
+    if (ends[1] && !fl_parse_count(ends[1], first, max, &last, error))
+        return false;
+    if (last - first >= limit - values->len)
+        return fl_fail(error, FL_ERROR_INPUT, "the limit is %zu numbers", limit);
+    for (uint64_t i = 0; i <= last - first; i++)
+        g_array_append_vals(values, &(uint64_t){first + i}, 1);
+    return true;
+}
+
+bool fl_parse_counts(const char *text, uint64_t min, uint64_t max, size_t limit, GArray *values,
+                     GError **error)
+{
+    g_auto(GStrv) items = g_strsplit(text, ",", -1);
+    for (char **item = items; *item; item++)
+        if (!append_range(*item, min, max, limit, values, error))
+            return false;
+    return items[0] || fl_fail(error, FL_ERROR_INPUT, "the list is empty");
+}
+
 /* The bytes in one "", "B", "k", "MB", "GiB" and so on; 0 for anything else. */
 static uint64_t unit_bytes(const char *suffix)
 {

@@ -9,6 +9,10 @@
 /* A whole number in min .. max. */
 bool fl_parse_count(const char *text, uint64_t min, uint64_t max, uint64_t *value, GError **error);
 
+/* Appends a list such as "1..10, 99" to an array of uint64_t, which may grow to `limit` numbers. */
+bool fl_parse_counts(const char *text, uint64_t min, uint64_t max, size_t limit, GArray *values,
+                     GError **error);
+
 /* A size in min .. max: 4096, 64k, 1.5M, 2GiB. Every suffix is a power of 1024. */
 bool fl_parse_bytes(const char *text, uint64_t min, uint64_t max, uint64_t *value, GError **error);
 

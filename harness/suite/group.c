@@ -50,35 +50,15 @@ static char **split_and_strip(const char *text, const char *separator)
     return items;
 }
 
-/* "7", or "1..10". */
-static bool add_seeds(GArray *seeds, const char *text, GError **error)
-{
-    g_auto(GStrv) ends = g_strsplit(text, "..", 2);
-    uint64_t first;
-    if (!fl_parse_count(ends[0] ? ends[0] : "", 0, FL_MAX_SEED, &first, error))
-        return false;
-    uint64_t last = first;
-    if (ends[1] && !fl_parse_count(ends[1], first, FL_MAX_SEED, &last, error))
-        return false;
-    if (seeds->len + (last - first) >= MAX_SEEDS)
-        return fl_fail(error, FL_ERROR_INPUT, "the limit is %d seeds", MAX_SEEDS);
-    for (uint64_t seed = first; seed <= last; seed++)
-        g_array_append_val(seeds, seed);
-    return true;
-}
-
 static bool read_own_key(fl_group *group, const fl_ini_entry *entry, GError **error)
 {
     if (g_str_equal(entry->key, "timeout"))
         return fl_parse_real(entry->value, 0.001, 1e7, &group->timeout, error);
     if (g_str_equal(entry->key, "timeline"))
         return fl_parse_flag(entry->value, &group->timeline, error);
-    g_auto(GStrv) items = split_and_strip(entry->value, ",");
-    if (g_str_equal(entry->key, "source"))
-        group->sources = g_steal_pointer(&items);
-    for (char **item = items; item && *item; item++)
-        if (!add_seeds(group->seeds, *item, error))
-            return false;
+    if (g_str_equal(entry->key, "seed"))
+        return fl_parse_counts(entry->value, 0, FL_MAX_SEED, MAX_SEEDS, group->seeds, error);
+    group->sources = split_and_strip(entry->value, ",");
     return true;
 }
 
