@@ -1,0 +1,3 @@
+# scripts/fuzz builds these with libFuzzer. Compiling them here keeps them up to date and linted.
+static_library('fuzz-readers', 'readers.c', dependencies: faultline_dep)
+executable('fuzz-split-chunks', 'split_chunks.c', dependencies: faultline_dep)
