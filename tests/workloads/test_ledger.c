@@ -120,8 +120,7 @@ END_TEST
 START_TEST(a_reference_stays_within_its_block)
 {
     g_autoptr(fl_ledger) ledger = fl_ledger_new();
-    ck_assert(fl_ledger_allocate(ledger, 7, (fl_event){.size = 10}, NULL));
-    fl_ledger_rekey(ledger, 7, 8);
+    ck_assert(fl_ledger_allocate(ledger, 8, (fl_event){.size = 10}, NULL));
     fl_ledger_reference(ledger, 8, (fl_event){.offset = 6, .size = UINT64_MAX});
     fl_ledger_reference(ledger, 8, (fl_event){.offset = 10, .size = 1});
     fl_ledger_reference(ledger, 7, (fl_event){.size = 1});

@@ -380,18 +380,6 @@ void fl_ledger_reference(fl_ledger *ledger, uint64_t key, fl_event event)
     put_reference(ledger, &event);
 }
 
-void fl_ledger_rekey(fl_ledger *ledger, uint64_t old_key, uint64_t key)
-{
-    g_assert(key != 0);
-    if (fl_ledger_is_live(ledger, old_key))
-        move_key(ledger, old_key, key);
-}
-
-void fl_ledger_prefetch(const fl_ledger *ledger, uint64_t key)
-{
-    __builtin_prefetch(&ledger->entries[home_of(ledger, key)]);
-}
-
 bool fl_ledger_is_live(const fl_ledger *ledger, uint64_t key)
 {
     return find(ledger, key)->key != 0;

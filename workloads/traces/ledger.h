@@ -40,13 +40,6 @@ void fl_ledger_reference(fl_ledger *ledger, uint64_t key, fl_event event);
 bool fl_ledger_reallocate(fl_ledger *ledger, uint64_t old_key, uint64_t key, fl_event event,
                           GError **error);
 
-/* Gives a live block another key, with no event: for one whose address is handed to a second thread
- * while the first is still inside realloc. */
-void fl_ledger_rekey(fl_ledger *ledger, uint64_t old_key, uint64_t key);
-
-/* Says that a call with this key comes soon. */
-void fl_ledger_prefetch(const fl_ledger *ledger, uint64_t key);
-
 bool fl_ledger_is_live(const fl_ledger *ledger, uint64_t key);
 void fl_ledger_end_thread(fl_ledger *ledger, uint32_t thread);
 
