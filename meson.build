@@ -73,12 +73,10 @@ library_sources = run_command(find, 'base', 'allocators', 'pager', 'workloads', 
   '-name', '*.c', check: true).stdout().split()
 harness_sources = run_command(find, 'harness', '-mindepth', '2', '-name', '*.c', '-o', '-name',
   '*.cc', check: true).stdout().split()
-embedded = ['-Wa,-I' + meson.project_source_root()]
 
 libfaultline = shared_library(
   'faultline',
   library_sources,
-  c_args: embedded,
   link_args: '-Wl,-Bsymbolic-functions',
   dependencies: library_dependencies,
   soversion: 0,
@@ -92,7 +90,6 @@ faultline_dep = declare_dependency(
 harness = static_library(
   'harness',
   harness_sources,
-  c_args: embedded,
   dependencies: harness_dependencies,
 )
 faultline = executable(

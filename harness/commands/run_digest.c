@@ -96,15 +96,18 @@ static void add_view(fl_results *results, const fl_table *rows, const char *pref
     for (size_t i = 0; i < fl_table_columns(lead); i++)
         show_column(view, rows, fl_table_column_name(lead, i));
 
+    /* Without faults, the details are what the run was for. */
+    const bool has_faults = fl_table_has_column(lead, "faults");
     g_autoptr(fl_table) constants = fl_table_new();
     fl_table_add_row(constants, NULL);
     for (size_t i = 0; i < fl_table_columns(rows); i++) {
         const char *name = fl_table_column_name(rows, i);
         if (!is_detail(name) || *prefix)
             continue;
-        if (!fl_table_is_constant(rows, name))
+        const bool is_measured = fl_table_at(rows, 0, i).kind != FL_VALUE_NULL;
+        if (!fl_table_is_constant(rows, name) || (is_measured && !has_faults))
             show_column(view, rows, name);
-        else if (fl_table_at(rows, 0, i).kind != FL_VALUE_NULL)
+        else if (is_measured)
             fl_table_set(constants, name, fl_readable_cell(rows, 0, name));
     }
     g_autofree char *geometry = fl_geometry_title(rows);
