@@ -1,6 +1,5 @@
 /* An ensemble runs a workload once, on behalf of several cases that would make the same requests
- * and references. Each gets the figures that fl_case_run would give it, at a fraction of the cost.
- */
+ * and references. Each gets the figures that fl_case_run would give it, but sooner. */
 #pragma once
 
 #include "harness/experiment/case.h"

@@ -69,8 +69,7 @@ static const fl_param tridiag_params[] = {
 /* ---- The processors' lists ---- */
 
 /* Whether a processor's list is in order and leaves it free now. Fitted: the reading goes back
- * through the bookings that kept the operation waiting since `ready`, and covers at least `reads`.
- */
+ * through the bookings that kept the operation waiting since `ready`, and at least `reads`. */
 static bool is_free(const systolic_array *array, size_t cell, uint32_t ready)
 {
     uint32_t later = array->now;
