@@ -5,7 +5,7 @@
  * are cut off one at a time from the low end. Each operation is O(1), amortised over the array's
  * growth. */
 #include "allocators/fixed/check.h"
-#include "allocators/fixed/strategy.h"
+#include "allocators/fixed/paged_heap.h"
 #include "base/rng.h"
 
 typedef struct list_pool {
@@ -61,7 +61,7 @@ G_GNUC_NO_INLINE static void *take_unused_for_reuse(list_pool *self, fl_request 
     return block;
 }
 
-static void *take_latest(fl_pool *pool, fl_request request)
+static inline void *take_latest(fl_pool *pool, fl_request request)
 {
     list_pool *const self = (list_pool *)pool;
     if (FL_UNLIKELY(self->count == 0))
@@ -80,7 +80,7 @@ static void *take_any(fl_pool *pool, fl_request request)
     return block;
 }
 
-static void push(fl_pool *pool, void *block)
+static inline void push(fl_pool *pool, void *block)
 {
     list_pool *const self = (list_pool *)pool;
     self->freed[self->count++] = block;
@@ -120,6 +120,16 @@ static bool check(const fl_pool *pool, GError **error)
     return true;
 }
 
+static void *stack_allocate(fl_allocator *allocator, fl_request request)
+{
+    return fl_allocate_by(allocator, request, take_latest);
+}
+
+static void stack_release(fl_allocator *allocator, void *block, size_t size)
+{
+    fl_release_by(allocator, block, size, push);
+}
+
 static const fl_strategy stack = {
     .pool_size = sizeof(list_pool),
     .clear = clear,
@@ -148,7 +158,7 @@ const fl_allocator_type fl_stack_allocator = {
     .name = "stack",
     .summary = "Reuses the block freed last: the usual free list",
     .params = fl_brent_params,
-    FL_STRATEGY(stack),
+    FL_STRATEGY_THROUGH(stack, stack_allocate, stack_release),
 };
 
 const fl_allocator_type fl_random_allocator = {

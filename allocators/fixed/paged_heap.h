@@ -42,3 +42,21 @@ void *fl_mixed_reallocate(fl_mixed *self, void *block, size_t old_size, fl_reque
 size_t fl_mixed_granted(const fl_mixed *self, const void *block, size_t size);
 bool fl_mixed_check(const fl_mixed *self, GError **error);
 void fl_mixed_report(const fl_mixed *self, fl_row *row);
+
+/* ---- The bodies of `allocate` and `release`, into which a strategy's own can be inlined ---- */
+
+static inline void *fl_allocate_by(fl_allocator *allocator, fl_request request, fl_take *take)
+{
+    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    return FL_LIKELY(heap->only) ? take(heap->only, request)
+                                 : fl_mixed_allocate(heap->mixed, request);
+}
+
+static inline void fl_release_by(fl_allocator *allocator, void *block, size_t size, fl_give *give)
+{
+    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
+    if (FL_LIKELY(heap->only))
+        give(heap->only, block);
+    else
+        fl_mixed_release(heap->mixed, block, size);
+}

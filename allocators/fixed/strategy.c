@@ -85,18 +85,12 @@ void fl_strategy_destroy(fl_allocator *allocator)
 
 void *fl_strategy_allocate(fl_allocator *allocator, fl_request request)
 {
-    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
-    return heap->only ? heap->strategy.take(heap->only, request)
-                      : fl_mixed_allocate(heap->mixed, request);
+    return fl_allocate_by(allocator, request, ((fl_paged_heap *)allocator)->strategy.take);
 }
 
 void fl_strategy_release(fl_allocator *allocator, void *block, size_t size)
 {
-    const fl_paged_heap *const heap = (fl_paged_heap *)allocator;
-    if (heap->only)
-        heap->strategy.give(heap->only, block);
-    else
-        fl_mixed_release(heap->mixed, block, size);
+    fl_release_by(allocator, block, size, ((fl_paged_heap *)allocator)->strategy.give);
 }
 
 void *fl_strategy_reallocate(fl_allocator *allocator, void *block, size_t old_size,

@@ -8,10 +8,13 @@
 #include "allocators/fixed/core/classes.h"
 #include "allocators/fixed/core/pool.h"
 
+typedef void *fl_take(fl_pool *pool, fl_request request); /* NULL if there is no room */
+typedef void fl_give(fl_pool *pool, void *block);
+
 typedef struct fl_strategy {
     size_t pool_size;
-    void *(*take)(fl_pool *pool, fl_request request);
-    void (*give)(fl_pool *pool, void *block);
+    fl_take *take;
+    fl_give *give;
     bool (*check)(const fl_pool *pool, GError **error);
 
     /* The rest are optional. */
@@ -40,9 +43,12 @@ void *fl_strategy_shared(const fl_pool *pool);
 extern const fl_param fl_brent_params[]; /* FL_BRENT_CLASS_PARAMS alone */
 
 /* The members of an fl_allocator_type that runs `strategy`. */
-#define FL_STRATEGY(strategy)                                                                      \
+#define FL_STRATEGY(strategy) FL_STRATEGY_THROUGH(strategy, fl_strategy_allocate, fl_strategy_release)
+
+/* The same, with entry points of its own that spare the call through `strategy`. */
+#define FL_STRATEGY_THROUGH(strategy, allocate_function, release_function) \
     .data = &(strategy), .create = fl_strategy_create, .destroy = fl_strategy_destroy,             \
-    .allocate = fl_strategy_allocate, .release = fl_strategy_release,                              \
+    .allocate = (allocate_function), .release = (release_function),                              \
     .reallocate = fl_strategy_reallocate, .granted = fl_strategy_granted,                          \
     .check = fl_strategy_check, .report = fl_strategy_report
 

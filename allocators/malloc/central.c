@@ -134,7 +134,7 @@ static void discard_free_parts(fl_page_run run)
          free.size > 0 && free.start < end;
          free = fl_extents_next(&central.region.free, fl_extent_end(free))) {
         /* The margin takes in machine pages, and pages of records, that straddle the run's ends. */
-        const size_t margin = 64 * FL_PAGE_SIZE;
+        const size_t margin = FL_IDLE_GAP * FL_PAGE_SIZE;
         discard(MAX(free.start, start - margin), MIN(fl_extent_end(free), end + margin));
     }
 }

@@ -48,7 +48,7 @@ void fl_idle_note_reused(fl_idle *idle, size_t offset, size_t size)
 
 bool fl_idle_is_excessive(const fl_idle *idle, size_t bytes_in_use)
 {
-    return idle->count > ((size_t)LEAST_ALLOWANCE << idle->doublings) + bytes_in_use / FL_PAGE_SIZE / 8;
+    return idle->count > ((size_t)LEAST_ALLOWANCE << idle->doublings) + bytes_in_use / FL_PAGE_SIZE / 2;
 }
 
 /* The first page from `page` on that is idle, or that is not; the end of the bounds if none is. */
@@ -63,6 +63,17 @@ static size_t find(const fl_idle *idle, size_t page, bool is_idle)
     return idle->bounds.end;
 }
 
+/* A run bridges short gaps, which saves system calls. */
+static size_t end_of_run(const fl_idle *idle, size_t first)
+{
+    for (;;) {
+        const size_t end = find(idle, first, false);
+        first = find(idle, end, true);
+        if (first >= idle->bounds.end || first - end > FL_IDLE_GAP)
+            return end;
+    }
+}
+
 void fl_idle_flush(fl_idle *idle, void (*give_back)(fl_page_run run))
 {
     if (idle->wanted_back > idle->returned / 2)
@@ -74,7 +85,7 @@ void fl_idle_flush(fl_idle *idle, void (*give_back)(fl_page_run run))
 
     for (fl_page_run run = {0, idle->bounds.first}; idle->count > 0;) {
         run.first = find(idle, run.end, true);
-        run.end = find(idle, run.first, false);
+        run.end = end_of_run(idle, run.first);
         idle->count -= mark(idle->bits, run, false);
         give_back(run);
     }

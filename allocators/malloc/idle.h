@@ -1,13 +1,15 @@
 /* Idle pages: freed, but not yet returned to the system. It decides when they are.
  *
  * Returning a page at once would make a program that reuses it fault again and again. So some may
- * stay: an eighth of the memory in use, plus an allowance that doubles whenever the pages last
+ * stay: half as much as the memory in use, plus an allowance that doubles whenever the pages last
  * returned were wanted back, and halves otherwise. Each call takes time linear in its pages. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#define FL_IDLE_GAP 64 /* pages: runs are further apart than this */
 
 /* Pages first .. end-1, counted from the start of the heap. */
 typedef struct fl_page_run {

@@ -34,7 +34,7 @@ static inline void *take(fl_thread_heap *heap, fl_size_class *class, size_t size
     fl_pool *const lane = &class->lanes.pools[class->routes.lane[context]];
     if (FL_UNLIKELY(!lane->current || heap->learner.countdown == 1))
         return take_slowly(heap, class, context);
-    void *const block = fl_pool_take_from(lane, lane->current);
+    void *const block = fl_pool_take_from_current(lane);
     fl_learner_allocated(&heap->learner, &class->routes, context, block);
     return block;
 }

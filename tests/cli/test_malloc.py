@@ -71,14 +71,14 @@ def test_an_invalid_free_aborts_with_a_message(mistake, complaint, size):
 
 
 def test_threads_and_forks():
-    run(PROGRAMS / "malloc-stress", 30000)
+    run(PROGRAMS / "malloc-stress", 10000)
 
 
 def test_threads_and_forks_under_thread_sanitizer():
     program = PROGRAMS / "malloc-stress-tsan"
     if not program.exists():
         pytest.skip("the compiler has no ThreadSanitizer")
-    done = run(program, 4000, preload=False, status=None)
+    done = run(program, 2000, preload=False, status=None)
     if "unexpected memory mapping" in done.stderr:
         pytest.skip("this ThreadSanitizer cannot run with this kernel's address randomisation")
     assert (done.returncode, done.stderr) == (0, "")

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define expect(condition)                                                                          \
     do {                                                                                           \
@@ -15,8 +16,6 @@
 
 static inline bool is_filled(const void *block, size_t size, unsigned char byte)
 {
-    unsigned char difference = 0;
-    for (size_t i = 0; i < size; i++)
-        difference |= ((const unsigned char *)block)[i] ^ byte;
-    return difference == 0;
+    const unsigned char *const bytes = block;
+    return size == 0 || (bytes[0] == byte && memcmp(bytes, bytes + 1, size - 1) == 0);
 }

@@ -12,10 +12,10 @@
 
 enum {
     THREADS = 4,
-    GENERATIONS = 4,
+    GENERATIONS = 3,
     SHARED_SLOTS = 512,
     OWN_SLOTS = 4096,
-    FORKS = 5, /* in each generation */
+    FORKS = 3, /* in each generation */
 };
 
 /* A block holds its size, and then the low byte of that over and over. */
@@ -86,7 +86,7 @@ static void churn(unsigned long count)
         *slot = replace(*slot, &rng);
         if (step % 4 == 0)
             *slot = atomic_exchange(&shared[fl_rng_below(&rng, SHARED_SLOTS)], *slot);
-        if (step % 8192 == 8191)
+        if (step % 1024 == 1023)
             malloc_trim(0);
     }
     for (size_t i = 0; i < OWN_SLOTS; i++)

@@ -20,6 +20,6 @@ void *fl_lane_take_from_next_page(fl_pool *lane);
 
 static inline void *fl_lane_take(fl_pool *lane)
 {
-    return FL_LIKELY(lane->current) ? fl_pool_take_from(lane, lane->current)
+    return FL_LIKELY(lane->current) ? fl_pool_take_from_current(lane)
                                     : fl_lane_take_from_next_page(lane);
 }

@@ -76,7 +76,7 @@ static inline void *fl_page_take(fl_page *page, const fl_cut *cut)
     fl_block_group *const group = &page->groups[top];
     const uint32_t index = top * FL_GROUP_BLOCKS + (uint32_t)__builtin_ctz(group->vacant);
     group->vacant &= group->vacant - 1;
-    if (group->vacant == 0)
+    if (FL_UNLIKELY(group->vacant == 0))
         page->top = group->below;
     page->free--;
     return page->start + index * cut->size;

@@ -14,7 +14,8 @@ void *fl_pool_take_from_empty_page(fl_pool *pool)
         return NULL;
     page->owner = pool;
     fl_page_cut(page, &pool->cut);
-    return fl_pool_take_from(pool, page);
+    pool->current = page;
+    return fl_pool_take_from_current(pool);
 }
 
 void fl_pool_leave_current(fl_pool *pool)

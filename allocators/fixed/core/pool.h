@@ -33,17 +33,22 @@ void *fl_pool_take_from_empty_page(fl_pool *pool);
  * strategies whose only list is `partial`. */
 void fl_pool_leave_current(fl_pool *pool);
 
-static inline void *fl_pool_take_from(fl_pool *pool, fl_page *page)
+/* There is a current page. */
+static inline void *fl_pool_take_from_current(fl_pool *pool)
 {
+    fl_page *const page = pool->current;
     void *const block = fl_page_take(page, &pool->cut);
-    pool->current = page->free > 0 ? page : NULL;
+    if (FL_UNLIKELY(page->free == 0))
+        pool->current = NULL;
     return block;
 }
 
 static inline void *fl_pool_take(fl_pool *pool, fl_pick_page *pick)
 {
-    fl_page *const page = pool->current ? pool->current : pick(pool);
-    return FL_LIKELY(page) ? fl_pool_take_from(pool, page) : fl_pool_take_from_empty_page(pool);
+    if (FL_UNLIKELY(!pool->current))
+        pool->current = pick(pool);
+    return FL_LIKELY(pool->current) ? fl_pool_take_from_current(pool)
+                                    : fl_pool_take_from_empty_page(pool);
 }
 
 /* `block` is in use, and lies in `page`. */
