@@ -1,4 +1,6 @@
-/* Aligned plain text. */
+/* Aligned plain text. On a terminal, fault curves are drawn as well. */
+#include "reports/charts/derive.h"
+#include "reports/charts/text_plot.h"
 #include "reports/writers/layout.h"
 #include "reports/writers/writer.h"
 
@@ -53,9 +55,24 @@ static void write_sentences(FILE *out, fl_style style, const char *emphasis, con
         write_sentence(out, style, emphasis, list->pdata[i]);
 }
 
+static void draw_curves(FILE *out, fl_style style, const fl_results *results)
+{
+    g_auto(fl_charts) charts = fl_charts_of(results);
+    for (guint i = 0; i < charts.list->len; i++) {
+        const fl_chart *chart = charts.list->pdata[i];
+        if (!fl_chart_is_printable(chart, style.width))
+            continue;
+        g_autofree char *title = g_strdup_printf("%s: %s", chart->title, chart->subtitle);
+        write_sentence(out, style, BOLD, title);
+        fl_chart_print(chart, out, style.width, style.colour);
+    }
+}
+
 static bool write_terminal(const fl_results *results, FILE *out, fl_style style, GError **error)
 {
     (void)error;
+    if (style.width > 0 && g_str_equal(results->command, "curve"))
+        draw_curves(out, style, results);
     g_autoptr(GArray) shown = fl_shown_tables(results);
     for (guint i = 0; i < shown->len; i++) {
         const fl_named_table *view = &g_array_index(shown, fl_named_table, i);

@@ -2,6 +2,8 @@
 
 #include "base/output.h"
 #include "base/text.h"
+#include "reports/charts/derive.h"
+#include "reports/charts/gnuplot.h"
 
 #include <string.h>
 
@@ -10,6 +12,10 @@ static const fl_writer *const writers[] = {
     &fl_csv_writer,
     &fl_json_writer,
     &fl_markdown_writer,
+    &fl_html_writer,
+    &fl_svg_writer,
+    &fl_png_writer,
+    &fl_pdf_writer,
 };
 
 enum {
@@ -36,6 +42,17 @@ const fl_writer *fl_writer_for_path(const char *path, GError **error)
     if (found < 0)
         g_prefix_error(error, "%s: no --format is given, and it has an ", path);
     return found < 0 ? NULL : writers[found];
+}
+
+bool fl_writer_check(const fl_writer *writer, const char *command, GError **error)
+{
+    if (!writer->is_image)
+        return true;
+    if (!fl_command_has_charts(command) && !g_str_equal(command, "report"))
+        return fl_fail(error, FL_ERROR_INPUT,
+                       "`%s` has no chart to draw as %s; html gives its tables", command,
+                       writer->name);
+    return fl_gnuplot_check(error);
 }
 
 bool fl_results_save(const fl_results *results, const fl_writer *writer, const char *path,

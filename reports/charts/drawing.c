@@ -1,0 +1,306 @@
+/* From the top, a chart has its heading, body, x label, legend and caption. All are placed here
+ * rather than by gnuplot, so that every format looks alike and 32 series stay legible. */
+#include "reports/charts/drawing.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { /* pixels */
+       EDGE = 14,
+       HEADING = 62,
+       Y_AXIS = 80, /* its label and ticks */
+       X_AXIS = 56,
+       LINE = 20,
+       ROW = 24,
+       SAMPLE = 36, /* of a line in the legend */
+       PANEL = 200,
+       PANEL_TITLE = 22,
+       PANEL_TICKS = 46,
+       VALUE = 70, /* the number beside a row */
+};
+
+enum {
+    MARKERS_ON_A_LINE = 5,
+    FEW_POINTS = 24, /* up to so many, each point of a line is marked */
+    MAP_COLUMNS = 200,
+    MAP_ROWS = 512,
+};
+
+static const fl_pen guide_pen = {.colour = 0x666666, .dash = 3};
+static const fl_pen whisker_pen = {.colour = 0x222222};
+
+static const fl_series *series_at(const fl_chart *chart, guint index)
+{
+    return chart->series->pdata[index];
+}
+
+static bool has_rows(const fl_chart *chart)
+{
+    return chart->kind == FL_CHART_BARS || chart->kind == FL_CHART_RANGES;
+}
+
+static double widest_name(const fl_chart *chart, double limit)
+{
+    double widest = 0;
+    for (guint i = 0; i < chart->series->len; i++)
+        widest = fmax(widest, fl_text_width(series_at(chart, i)->name));
+    return fmin(widest, limit);
+}
+
+static void draw_mark(const fl_chart *chart, fl_canvas *canvas, fl_box plot, const fl_scale *x)
+{
+    if (chart->mark <= 0)
+        return;
+    const double at = plot.left + plot.width * fl_scale_position(x, chart->mark);
+    fl_canvas_line(canvas, (fl_point){at, plot.top}, (fl_point){at, plot.top + plot.height},
+                   guide_pen, 1.2);
+    if (chart->mark_label)
+        fl_canvas_text(canvas, (fl_point){at - 5, plot.top + plot.height - 10}, chart->mark_label,
+                       plot.width, FL_ALIGN_RIGHT, FL_TEXT_QUIET);
+}
+
+/* ---- The legend ---- */
+
+typedef struct legend {
+    double entry_width;
+    guint columns;
+    guint lines;
+} legend;
+
+static legend legend_of(const fl_chart *chart, double width)
+{
+    guint entries = 0;
+    for (guint i = 0; !has_rows(chart) && chart->kind != FL_CHART_MAP && i < chart->series->len; i++)
+        entries += !series_at(chart, i)->unlisted;
+    const double room = width - 2 * EDGE;
+    const double entry = SAMPLE + EDGE + widest_name(chart, room / 2 - SAMPLE - EDGE - 1);
+    const guint columns = (guint)(room / entry);
+    return (legend){entry, columns, (entries + columns - 1) / columns};
+}
+
+static void draw_legend(const fl_chart *chart, fl_canvas *canvas, fl_box frame, double top)
+{
+    const legend key = legend_of(chart, frame.width);
+    for (guint i = 0, entry = 0; key.lines > 0 && i < chart->series->len; i++) {
+        const fl_series *series = series_at(chart, i);
+        if (series->unlisted)
+            continue;
+        const guint line = entry / key.columns;
+        const double x = frame.left + EDGE + key.entry_width * (entry++ % key.columns);
+        const double y = top + LINE * (line + 0.5);
+        if (chart->kind != FL_CHART_POINTS && !series->rings)
+            fl_canvas_line(canvas, (fl_point){x, y}, (fl_point){x + SAMPLE - 4, y}, series->pen, 1.8);
+        fl_canvas_marker(canvas, (fl_point){x + SAMPLE / 2.0 - 2, y}, series->pen, series->rings);
+        fl_canvas_text(canvas, (fl_point){x + SAMPLE + 2, y}, series->name,
+                       key.entry_width - SAMPLE - EDGE, FL_ALIGN_LEFT, FL_TEXT_PLAIN);
+    }
+}
+
+/* ---- Lines and points ---- */
+
+static void append_point(GString *data, fl_point point)
+{
+    g_string_append_printf(data, "%s %s\n", fl_real_text(point.x).text, fl_real_text(point.y).text);
+}
+
+static void append_points(GString *data, const GArray *points)
+{
+    for (guint i = 0; i < points->len; i++)
+        append_point(data, g_array_index(points, fl_point, i));
+    g_string_append(data, "e\n");
+}
+
+/* Each series has its own `phase`, so that lines which coincide can still be told apart. */
+static void append_sparse_markers(GString *data, const GArray *line, double phase)
+{
+    const fl_point *p = &g_array_index(line, fl_point, 0);
+    guint next = 1;
+    for (int i = 0; i < MARKERS_ON_A_LINE; i++) {
+        const double x = p[0].x + (p[line->len - 1].x - p[0].x) * (i + phase) / MARKERS_ON_A_LINE;
+        while (next + 1 < line->len && p[next].x < x)
+            next++;
+        const fl_point a = p[next - 1];
+        const fl_point b = p[next];
+        append_point(data, (fl_point){x, b.x > a.x ? a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x) : b.y});
+    }
+    g_string_append(data, "e\n");
+}
+
+static void draw_plot(const fl_chart *chart, fl_canvas *canvas, fl_box body)
+{
+    const fl_box plot = {body.left + Y_AXIS, body.top, body.width - Y_AXIS - 2 * EDGE, body.height};
+    const fl_scale x = fl_x_scale(chart, plot.width > 600 ? 9 : 7);
+    const fl_scale y = fl_y_scale(chart, 8);
+    fl_canvas_axes(canvas, plot, &x, &y);
+    draw_mark(chart, canvas, plot, &x);
+
+    g_autoptr(GString) data = g_string_new(NULL);
+    g_string_append_printf(canvas->script, "plot %s", chart->diagonal ? "x" : "-1");
+    fl_canvas_line_style(canvas, guide_pen, 1);
+    for (guint i = 0; i < chart->series->len; i++) {
+        const fl_series *series = series_at(chart, i);
+        g_autoptr(GArray) line = fl_trace_series(chart, series, &x, &y, (unsigned)plot.width);
+        const bool joined = chart->kind != FL_CHART_POINTS && !series->rings && line->len > 1;
+        if (joined) {
+            g_string_append(canvas->script, ", '-' with lines");
+            fl_canvas_line_style(canvas, series->pen, chart->series->len > 8 ? 1.4 : 1.8);
+            append_points(data, line);
+        }
+        g_string_append(canvas->script, ", '-' with points");
+        fl_canvas_marker_style(canvas, series->pen, series->rings);
+        if (joined && (chart->kind == FL_CHART_STEPS || line->len > FEW_POINTS))
+            append_sparse_markers(data, line, (i + 0.5) / chart->series->len);
+        else
+            append_points(data, line);
+    }
+    g_string_append_printf(canvas->script, "\n%s", data->str);
+    fl_canvas_end_plot(canvas);
+}
+
+/* ---- Bars and ranges ---- */
+
+static void draw_rows(const fl_chart *chart, fl_canvas *canvas, fl_box body)
+{
+    const double names = widest_name(chart, 0.42 * body.width);
+    const double left = body.left + 2 * EDGE + names;
+    const fl_box plot = {left, body.top, body.left + body.width - EDGE - VALUE - left, body.height};
+    const fl_scale x = fl_x_scale(chart, 6);
+    fl_canvas_axes(canvas, plot, &x, NULL);
+    draw_mark(chart, canvas, plot, &x);
+
+    for (guint i = 0; i < chart->series->len; i++) {
+        const fl_series *series = series_at(chart, i);
+        const double value = g_array_index(series->points, fl_point, 0).x;
+        const double length = plot.width * fl_scale_position(&x, value);
+        const double y = plot.top + ROW * (i + 0.5);
+        if (chart->kind == FL_CHART_BARS)
+            fl_canvas_fill(canvas, (fl_box){left, y - 8, length, 16}, series->pen.colour);
+        else
+            fl_canvas_marker(canvas, (fl_point){left + length, y}, series->pen, false);
+        if (series->low >= 0)
+            fl_canvas_line(canvas, (fl_point){left + plot.width * fl_scale_position(&x, series->low), y},
+                           (fl_point){left + plot.width * fl_scale_position(&x, series->high), y},
+                           whisker_pen, 1.2);
+        fl_canvas_text(canvas, (fl_point){left - 8, y}, series->name, names, FL_ALIGN_RIGHT,
+                       FL_TEXT_PLAIN);
+        fl_canvas_text(canvas, (fl_point){left + plot.width + VALUE, y}, fl_real_text(value).text,
+                       body.width, FL_ALIGN_RIGHT, FL_TEXT_QUIET);
+    }
+    g_string_append(canvas->script, "plot -1\n");
+    fl_canvas_end_plot(canvas);
+}
+
+/* ---- Maps ---- */
+
+static guint panel_columns(const fl_chart *chart)
+{
+    return MIN(chart->series->len, 2);
+}
+
+/* Resamples the fills, whose times may be uneven, on an even grid. */
+static void append_image(GString *script, const fl_series *map, double end, size_t cells)
+{
+    const size_t columns = CLAMP(map->points->len, 2, MAP_COLUMNS);
+    const size_t rows = CLAMP(cells, 2, MAP_ROWS);
+    g_string_append_printf(script,
+                           "plot '-' matrix using (($2+0.5)/%zu):(($1+0.5)/%zu):3 with image\n",
+                           columns, rows);
+    guint sample = 0;
+    for (size_t column = 0; column < columns; column++) {
+        const double time = end * ((double)column + 0.5) / (double)columns;
+        while (g_array_index(map->points, fl_point, sample).x < time)
+            sample++;
+        const char *fill = map->fills->pdata[sample];
+        const size_t known = strspn(fill, "0123456789");
+        for (size_t row = 0; row < rows; row++) {
+            const size_t cell = row * cells / rows;
+            g_string_append_c(script, cell < known ? fill[cell] : '0');
+            g_string_append_c(script, row + 1 < rows ? ' ' : '\n');
+        }
+    }
+    g_string_append(script, "e\ne\n");
+}
+
+static void draw_panel(const fl_series *map, fl_canvas *canvas, fl_box plot)
+{
+    const guint last = map->points->len - 1;
+    const fl_point extent = g_array_index(map->points, fl_point, last);
+    const fl_scale x = fl_linear_scale(extent.x, 5);
+    const fl_scale y = fl_linear_scale(extent.y, 6);
+    fl_canvas_axes(canvas, plot, &x, &y);
+    fl_canvas_text(canvas, (fl_point){plot.left, plot.top - PANEL_TITLE / 2.0}, map->name,
+                   plot.width, FL_ALIGN_LEFT, FL_TEXT_PLAIN);
+    /* One live block keeps a page in use, so the step from 0 to 1 is the largest. */
+    g_string_append_printf(canvas->script,
+                           "unset grid; set cbrange [0:9]\n"
+                           "set palette defined (0 '#ffffff', 1 '#%06x', 9 '#%06x')\n",
+                           fl_tint(map->pen.colour, 0.3), map->pen.colour);
+    append_image(canvas->script, map, extent.x, strspn(map->fills->pdata[last], "0123456789"));
+    fl_canvas_end_plot(canvas);
+}
+
+static void draw_maps(const fl_chart *chart, fl_canvas *canvas, fl_box body)
+{
+    const guint columns = panel_columns(chart);
+    const double left = body.left + Y_AXIS - PANEL_TICKS;
+    const double width = (body.left + body.width - EDGE - left) / columns;
+    for (guint i = 0; i < chart->series->len; i++) {
+        const guint row = i / columns;
+        draw_panel(series_at(chart, i), canvas,
+                   (fl_box){left + width * (i % columns) + PANEL_TICKS,
+                            body.top + PANEL * row + PANEL_TITLE, width - PANEL_TICKS - EDGE,
+                            PANEL - PANEL_TITLE - ROW});
+    }
+}
+
+/* ---- The whole ---- */
+
+static double body_height(const fl_chart *chart, double width)
+{
+    if (has_rows(chart))
+        return ROW * chart->series->len;
+    if (chart->kind != FL_CHART_MAP)
+        return round(width * (chart->series->len > 8 ? 0.62 : 0.46));
+    const guint rows = (chart->series->len + 1) / 2;
+    return PANEL * rows - ROW;
+}
+
+double fl_chart_height(const fl_chart *chart, double width)
+{
+    const guint lines = legend_of(chart, width).lines + (chart->caption != NULL) + chart->crowded;
+    return HEADING + body_height(chart, width) + X_AXIS + LINE * lines + EDGE / 2.0;
+}
+
+static void draw_quiet_line(fl_canvas *canvas, fl_box frame, double y, const char *text)
+{
+    fl_canvas_text(canvas, (fl_point){frame.left + EDGE, y}, text, frame.width - 2 * EDGE,
+                   FL_ALIGN_LEFT, FL_TEXT_QUIET);
+}
+
+void fl_chart_draw(const fl_chart *chart, fl_canvas *canvas, fl_box frame)
+{
+    const fl_box body = {frame.left, frame.top + HEADING, frame.width,
+                         body_height(chart, frame.width)};
+    const double foot = body.top + body.height + X_AXIS;
+    const double last_line = frame.top + frame.height - (EDGE + LINE) / 2.0;
+    fl_canvas_text(canvas, (fl_point){frame.left + EDGE, frame.top + LINE}, chart->title,
+                   frame.width - 2 * EDGE, FL_ALIGN_LEFT, FL_TEXT_TITLE);
+    draw_quiet_line(canvas, frame, frame.top + 2 * LINE + 2, chart->subtitle);
+    fl_canvas_text(canvas, (fl_point){body.left + (body.width + Y_AXIS) / 2 - EDGE, foot - 16},
+                   chart->x.label, body.width - Y_AXIS, FL_ALIGN_CENTRE, FL_TEXT_PLAIN);
+    if (!has_rows(chart))
+        fl_canvas_text(canvas, (fl_point){body.left + EDGE + 2, body.top + body.height / 2},
+                       chart->y.label, body.height + X_AXIS, FL_ALIGN_UPRIGHT, FL_TEXT_PLAIN);
+    draw_legend(chart, canvas, frame, foot);
+    if (chart->caption)
+        draw_quiet_line(canvas, frame, last_line - LINE * chart->crowded, chart->caption);
+    if (chart->crowded)
+        draw_quiet_line(canvas, frame, last_line, "Not all fit here; the tables have the rest.");
+
+    if (has_rows(chart))
+        draw_rows(chart, canvas, body);
+    else if (chart->kind == FL_CHART_MAP)
+        draw_maps(chart, canvas, body);
+    else
+        draw_plot(chart, canvas, body);
+}
