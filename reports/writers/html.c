@@ -122,7 +122,9 @@ static void write_placement(FILE *out, const fl_results *results)
     const fl_table *jobs = fl_results_attachment(results, "placement");
     if (!jobs || fl_table_rows(jobs) == 0)
         return;
-    g_autoptr(fl_placement_chart) chart = fl_placement_chart_new("Placements", false);
+    const char *unit = json_string_value(json_object_get(results->context, "time_unit"));
+    g_autoptr(fl_placement_chart) chart =
+        fl_placement_chart_new("Placements", g_strcmp0(unit, "bytes") == 0);
     fl_placement_chart_add(chart, jobs);
     fputs("<div class='charts'><figure class='wide'><div class='scroll'>\n", out);
     fl_placement_chart_write(chart, out);
