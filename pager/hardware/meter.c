@@ -15,6 +15,7 @@ static const char *const fault_events[] = {"faults", "minor-faults", "major-faul
 
 struct fl_meter {
     struct rusage before, after;
+    bool includes_kernel; /* in the fault counters */
     size_t count;
     const char *columns[FAULT_COUNTERS + FL_MAX_EVENTS];
     fl_counter counters[FAULT_COUNTERS + FL_MAX_EVENTS];
@@ -34,6 +35,20 @@ static bool has_column(const fl_meter *meter, const char *column)
     return false;
 }
 
+/* A program's faults include those in its system calls where that is allowed, as with perf stat. */
+static fl_counter open_counter(fl_meter *meter, struct perf_event_attr event, pid_t process)
+{
+    if (process != FL_THIS_THREAD && meter->count < FAULT_COUNTERS) {
+        struct perf_event_attr wider = event;
+        wider.exclude_kernel = false;
+        const fl_counter counter = fl_counter_open(wider, process);
+        meter->includes_kernel = !counter.refusal;
+        if (meter->includes_kernel)
+            return counter;
+    }
+    return fl_counter_open(event, process);
+}
+
 static bool add_events(fl_meter *meter, const char *const *events, pid_t process, GError **error)
 {
     for (const char *const *name = events; *name; name++) {
@@ -46,7 +61,8 @@ static bool add_events(fl_meter *meter, const char *const *events, pid_t process
         if (meter->count == G_N_ELEMENTS(meter->counters))
             return fl_fail(error, FL_ERROR_INPUT, "more than %d events", FL_MAX_EVENTS);
         meter->columns[meter->count] = column;
-        meter->counters[meter->count++] = fl_counter_open(event, process);
+        meter->counters[meter->count] = open_counter(meter, event, process);
+        meter->count++;
     }
     return true;
 }
@@ -94,6 +110,11 @@ void fl_meter_child_ended(fl_meter *meter, const struct rusage *usage)
 fl_reading fl_meter_faults(const fl_meter *meter)
 {
     return fl_counter_read(&meter->counters[ALL_FAULTS]);
+}
+
+bool fl_meter_counts_kernel_faults(const fl_meter *meter)
+{
+    return meter->includes_kernel || meter->counters[ALL_FAULTS].refusal;
 }
 
 fl_reading fl_meter_trapped_faults(const fl_meter *meter)

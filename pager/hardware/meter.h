@@ -1,6 +1,6 @@
 /* The real cost of a stretch of work: faults, other events and processor time, as columns.
  *
- *   faults minor_faults major_faults   taken in user mode, unless the source is getrusage
+ *   faults minor_faults major_faults   see fl_meter_counts_kernel_faults
  *   fault_source                       "perf", or "getrusage" where perf_event_open is refused
  *   one column for each event          see fl_event_column
  *   multiplexed                        whether any count is an estimate, scaled up from a part
@@ -39,6 +39,10 @@ void fl_meter_child_ended(fl_meter *meter, const struct rusage *usage);
 
 /* The faults so far; missing if perf_event_open was refused. */
 fl_reading fl_meter_faults(const fl_meter *meter);
+
+/* Whether the reported faults include those taken in kernel mode: they do from getrusage, and for a
+ * child if the kernel allows it. */
+bool fl_meter_counts_kernel_faults(const fl_meter *meter);
 
 /* Those that ended in a signal, and so are neither minor nor major. */
 fl_reading fl_meter_trapped_faults(const fl_meter *meter);
