@@ -33,6 +33,23 @@ EXPORT void free(void *block)
     fl_local_free(block);
 }
 
+/* From C23, which older headers do not declare. */
+void free_sized(void *block, size_t size);
+void free_aligned_sized(void *block, size_t alignment, size_t size);
+
+EXPORT void free_sized(void *block, size_t size)
+{
+    (void)size;
+    fl_local_free(block);
+}
+
+EXPORT void free_aligned_sized(void *block, size_t alignment, size_t size)
+{
+    (void)alignment;
+    (void)size;
+    fl_local_free(block);
+}
+
 EXPORT void *calloc(size_t count, size_t size)
 {
     size_t total;
@@ -180,13 +197,17 @@ EXPORT int malloc_info(int options, FILE *stream)
 
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
 
-/* ---- Other names: C23's, obsolete ones, and those that wrappers use to reach glibc ---- */
+/* ---- Other names: an obsolete one, and those that wrappers use to reach glibc ---- */
 
 #ifndef __SANITIZE_THREAD__
-#define ALIAS(name, original) __asm__(".globl " #name "\n.set " #name ", " #original)
+#if __has_attribute(copy)
+#define SAME_ATTRIBUTES(original) __attribute__((copy(original)))
+#else
+#define SAME_ATTRIBUTES(original)
+#endif
+#define ALIAS(name, original) \
+    EXPORT __typeof__(original)(name) __attribute__((alias(#original))) SAME_ATTRIBUTES(original)
 
-ALIAS(free_sized, free);
-ALIAS(free_aligned_sized, free);
 ALIAS(cfree, free);
 ALIAS(__libc_malloc, malloc);
 ALIAS(__libc_free, free);

@@ -90,7 +90,11 @@ void *fl_local_allocate_aligned(size_t size, size_t alignment, uintptr_t site)
 static inline fl_page *page_of(const fl_supply *supply, size_t span, const void *block)
 {
     const bool inside = (uintptr_t)block - (uintptr_t)supply->base < span;
-    return FL_LIKELY(inside) ? fl_supply_page_at(supply, block) : NULL;
+    if (FL_UNLIKELY(!inside))
+        return NULL;
+    fl_page *const page = fl_supply_page_at(supply, block);
+    __builtin_prefetch(&page->groups[3]); /* the record's second cache line */
+    return page;
 }
 
 /* A thread that only frees, as one does while it exits, needs no heap. */

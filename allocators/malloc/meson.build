@@ -15,7 +15,7 @@ malloc_sources = files(
 )
 
 # A failed assert, and any other model of thread-local storage, would call malloc.
-malloc_args = ['-DNDEBUG', '-ftls-model=initial-exec']
+malloc_args = ['-DNDEBUG', '-ftls-model=initial-exec', '-fno-plt']
 
 faultline_malloc = shared_library(
   'faultline-malloc',

@@ -54,6 +54,12 @@ void fl_thread_heap_post(fl_thread_heap *heap, void *block)
 
 /* ---- A heap's life ---- */
 
+void fl_thread_heap_shed(fl_thread_heap *heap, const void *block)
+{
+    fl_learner_freed(&heap->learner, block);
+    fl_central_reclaim(&heap->supply, FL_MOST_EMPTY_PAGES / 2);
+}
+
 void fl_thread_heap_trim(fl_thread_heap *heap)
 {
     fl_thread_heap_collect(heap);

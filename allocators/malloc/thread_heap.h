@@ -58,6 +58,9 @@ void fl_thread_heap_post(fl_thread_heap *heap, void *block);
 /* Frees the blocks that were posted. */
 void fl_thread_heap_collect(fl_thread_heap *heap);
 
+/* Ends a free that left too many empty pages. It is apart so that the fast path saves no registers. */
+void fl_thread_heap_shed(fl_thread_heap *heap, const void *block);
+
 /* Gives up the heap's current and empty pages. */
 void fl_thread_heap_trim(fl_thread_heap *heap);
 
@@ -100,7 +103,8 @@ static inline void fl_thread_heap_give(fl_thread_heap *heap, fl_pool *pool, fl_p
 {
     fl_check_live(pool, page, block);
     fl_pool_give(pool, page, block, fl_file_once_roomy);
-    fl_learner_freed(&heap->learner, block);
     if (FL_UNLIKELY(heap->supply.empty_count > FL_MOST_EMPTY_PAGES))
-        fl_central_reclaim(&heap->supply, FL_MOST_EMPTY_PAGES / 2);
+        fl_thread_heap_shed(heap, block);
+    else
+        fl_learner_freed(&heap->learner, block);
 }

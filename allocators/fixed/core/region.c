@@ -37,12 +37,14 @@ static bool claim(fl_region *region, uintptr_t start, size_t size)
     if (start > top && !fl_extents_release(&region->free, top, start - top))
         return false;
     region->used += start + size - top;
+    region->top_in_use = true;
     return true;
 }
 
 char *fl_region_end_of_use(const fl_region *region)
 {
-    return pointer_to(region, fl_extents_free_from(&region->free, top_of(region)));
+    const uintptr_t top = top_of(region);
+    return pointer_to(region, region->top_in_use ? top : fl_extents_free_from(&region->free, top));
 }
 
 char *fl_region_extend(fl_region *region, size_t size, size_t alignment)
@@ -63,4 +65,6 @@ bool fl_region_resize(fl_region *region, char *block, size_t old_size, size_t ne
 void fl_region_release(fl_region *region, const char *block, size_t size)
 {
     fl_extents_release(&region->free, (uintptr_t)block, size);
+    if ((uintptr_t)block + size == top_of(region))
+        region->top_in_use = false;
 }

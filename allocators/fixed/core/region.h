@@ -9,6 +9,7 @@ typedef struct fl_region {
     char *base;
     size_t size;       /* bytes that it may grow to; its user may raise this */
     size_t used;       /* bytes below the top */
+    bool top_in_use;   /* known to be so, which spares a growing heap a search */
     uint64_t searches; /* extents that a plain list would have looked at, so far */
 } fl_region;
 
