@@ -78,6 +78,22 @@ static char **detach_values(const fl_cli *cli)
     return g_strv_builder_end(words);
 }
 
+static const char *const *output_paths(const fl_options *options)
+{
+    static const char *const standard_output[] = {"-", NULL};
+    return options->outputs ? (const char *const *)options->outputs : standard_output;
+}
+
+static bool check_writers(const fl_cli *cli, GError **error)
+{
+    for (const char *const *path = output_paths(&cli->options); *path; path++) {
+        const fl_writer *writer = fl_options_writer(&cli->options, *path, error);
+        if (!writer || !fl_writer_check(writer, cli->command->name, error))
+            return false;
+    }
+    return true;
+}
+
 bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
 {
     const fl_command *command = cli->command;
@@ -100,6 +116,7 @@ bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
     }
     take_operands(cli, rest + 1);
     return check_operands(cli, error) && fl_options_check(&cli->options, error) &&
+           check_writers(cli, error) &&
            fl_catalog_load_plugins((const char *const *)cli->options.plugins, error);
 }
 
@@ -147,27 +164,26 @@ static fl_style stdout_style(void)
     return (fl_style){.colour = !plain, .width = window.ws_col > 0 ? window.ws_col : 80};
 }
 
+/* One output that fails does not cost the others. The error is the first one's. */
 bool fl_cli_emit(const fl_cli *cli, const fl_results *results, GError **error)
 {
-    static const char *const standard_output[] = {"-", NULL};
-    const fl_options *options = &cli->options;
-    const char *const *paths =
-        options->outputs ? (const char *const *)options->outputs : standard_output;
-
+    const char *const *paths = output_paths(&cli->options);
+    bool written = true;
     bool notes_seen = false;
     for (const char *const *path = paths; *path; path++) {
         const bool is_stdout = g_str_equal(*path, "-");
-        const fl_writer *writer = fl_options_writer(options, *path, error);
+        const fl_writer *writer = fl_options_writer(&cli->options, *path, NULL);
         const fl_style style = is_stdout ? stdout_style() : (fl_style){0};
-        if (!writer || !fl_results_save(results, writer, *path, style, error))
-            return false;
+        written &= fl_results_save(results, writer, *path, style, written ? error : NULL);
         notes_seen |= is_stdout && !writer->rows_only;
     }
 
     /* Somebody who is watching still gets the answer, and a caveat is never lost. */
     if (!g_strv_contains(paths, "-") && isatty(STDOUT_FILENO))
-        return fl_results_save(results, &fl_terminal_writer, "-", stdout_style(), error);
+        return fl_results_save(results, &fl_terminal_writer, "-", stdout_style(),
+                               written ? error : NULL) &&
+               written;
     for (guint i = 0; !notes_seen && i < results->notes->len; i++)
         fl_say("%s", (const char *)results->notes->pdata[i]);
-    return true;
+    return written;
 }

@@ -190,7 +190,8 @@ static const struct shared_option {
      "The format of the input (default: detected)"},
     {FL_OPTION_ALLOCATOR | FL_OPTION_PLUGIN, 0, "plugin", "FILE", take_plugin,
      "Load allocators and workloads from a shared object; repeatable"},
-    {FL_OPTION_OUTPUT, 0, "format", "NAME", take_format, "table, csv, json or markdown"},
+    {FL_OPTION_OUTPUT, 0, "format", "NAME", take_format,
+     "table, csv, json, markdown, html, svg, png or pdf"},
     {FL_OPTION_OUTPUT, 'o', "output", "FILE", take_output,
      "Write to FILE, in the format of its extension; repeatable"},
 };

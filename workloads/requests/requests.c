@@ -214,7 +214,7 @@ static void report(const experiment *e, fl_row *row)
 
 static bool run(fl_heap *heap, const fl_workload_args *args, GError **error)
 {
-    const uint64_t warm_up = fl_params_count(args->params, "warm-up-fills");
+    const uint64_t warm_up = fl_params_count(args->params, "warmup-fills");
     const uint64_t fills = fl_params_count(args->params, "fills");
     g_auto(experiment) e = {.live.heap = heap};
     if (!experiment_init(&e, args->params, args->seed, error) ||
@@ -269,7 +269,7 @@ static const fl_param params[] = {
     {"alignment", FL_PARAM_BYTES, "0", "Of every request; 0 means 16, or 1 with a heap-size",
      .max = FL_ARENA_ALIGNMENT},
     {"fills", FL_PARAM_COUNT, "100000", "Successful requests to measure", .min = 1, .max = 1e12},
-    {"warm-up-fills", FL_PARAM_COUNT, "0", "Successful requests before those", .max = 1e12},
+    {"warmup-fills", FL_PARAM_COUNT, "0", "Successful requests before those", .max = 1e12},
     {"visits", FL_PARAM_COUNT, "4", "Reads of random live blocks after each fill", .max = 1e6},
     {0},
 };
