@@ -12,6 +12,15 @@ char *fl_installed_library(const fl_allocator_type *type, GError **error);
 /* The Debian package that brings the type's library, or NULL. */
 const char *fl_installed_package(const fl_allocator_type *type);
 
+typedef struct fl_malloc_entries {
+    void *(*malloc)(size_t);
+    void (*free)(void *);
+} fl_malloc_entries;
+
+/* The library's own functions, for a caller that must not pay for the way through the allocator's
+ * type. They are NULL if `allocator` is no real malloc. */
+fl_malloc_entries fl_installed_entries(const fl_allocator *allocator);
+
 /* A copy of `envp` in which a program gets this malloc, after a trial program has shown that it
  * takes over. The library goes at the front of LD_PRELOAD, so put a tracer there afterwards.
  * `glibc` adds nothing. */

@@ -131,6 +131,13 @@ void fl_malloc_destroy(fl_allocator *self)
 
 /* ---- Requests ---- */
 
+fl_malloc_entries fl_installed_entries(const fl_allocator *allocator)
+{
+    if (allocator->type->create != fl_malloc_create)
+        return (fl_malloc_entries){0};
+    return (fl_malloc_entries){malloc_of(allocator)->malloc, malloc_of(allocator)->free};
+}
+
 /* A program would call plain malloc for these, though tiny blocks may then be less aligned. */
 static bool is_ordinary(fl_request request)
 {

@@ -16,7 +16,6 @@
 static void options_clear(fl_bench_options *own)
 {
     g_free(own->live);
-    g_free(own->block_size);
     g_free(own->events);
     g_free(own->cpu);
 }
@@ -27,8 +26,6 @@ static bool parse(fl_cli *cli, fl_bench_flags *flags, fl_bench_options *own, GEr
     const GOptionEntry entries[] = {
         {"live", 0, 0, G_OPTION_ARG_FILENAME, &own->live,
          "Live blocks during churn (default 1000,100000)", "N,..."},
-        {"block-size", 0, 0, G_OPTION_ARG_FILENAME, &own->block_size,
-         "Their size, up to a page (default 32)", "BYTES"},
         {"events", 0, 0, G_OPTION_ARG_FILENAME, &own->events,
          "Events to count besides faults, or none (default instructions)", "A,B"},
         {"cpu", 0, 0, G_OPTION_ARG_FILENAME, &own->cpu,
@@ -204,7 +201,8 @@ const fl_command fl_bench_command = {
     .name = "bench",
     .summary = "Time allocators, workloads and pagers with Google Benchmark",
     .help = "By default it times everything once, in about a minute. Its JSON suits both\n"
-            "`faultline compare` and Google Benchmark's compare.py.\n\n"
+            "`faultline compare` and Google Benchmark's compare.py.\n"
+            "--block-size applies to the churn, and is 32 by default.\n\n"
             "It takes Google Benchmark's flags, among them:\n"
             "  --benchmark_list_tests\n"
             "  --benchmark_filter=REGEX\n"
@@ -217,7 +215,7 @@ const fl_command fl_bench_command = {
             "  faultline bench --allocator stack,mru,mimalloc --benchmark_filter=churn --repeat 5\n"
             "  faultline bench -a mru --live 1000,10000000 --benchmark_filter=random\n"
             "  faultline bench --plugin ./queue.so -a queue,stack -o queue.json\n",
-    .options =
-        FL_OPTION_OUTPUT | FL_OPTION_ALLOCATOR | FL_OPTION_SET | FL_OPTION_SEED | FL_OPTION_REPEAT,
+    .options = FL_OPTION_OUTPUT | FL_OPTION_ALLOCATOR | FL_OPTION_HEAP | FL_OPTION_SET |
+               FL_OPTION_SEED | FL_OPTION_REPEAT,
     .run = bench,
 };

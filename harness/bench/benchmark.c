@@ -23,10 +23,11 @@ fl_results *fl_benchmark_run(const fl_benchmark *benchmark, const char *const *f
     g_autofree char *allocator =
         config->allocator ? g_strescape(config->allocator->name, NULL) : NULL;
     g_autoptr(json_t) request = json_pack(
-        "{s:s, s:s, s:s?, s:o, s:I, s:I, s:I, s:o}", "type", benchmark->type->name, "name",
+        "{s:s, s:s, s:s?, s:o, s:I, s:I, s:I, s:I, s:o}", "type", benchmark->type->name, "name",
         config->name, "allocator", allocator, "settings", fl_strings_to_json(config->settings),
-        "seed", (json_int_t)config->seed, "live_blocks", (json_int_t)config->live_blocks,
-        "block_size", (json_int_t)config->block_size, "flags", fl_strings_to_json(flags));
+        "seed", (json_int_t)config->seed, "address_space", (json_int_t)config->address_space,
+        "live_blocks", (json_int_t)config->live_blocks, "block_size",
+        (json_int_t)config->block_size, "flags", fl_strings_to_json(flags));
     g_setenv(WORKER_VARIABLE, "1", TRUE);
     g_autoptr(json_t) reply =
         fl_worker_call(fl_bench_command.name, config->allocator, request, error);
@@ -146,6 +147,7 @@ static bool serve_benchmark(const json_t *request, FILE *reply, GError **error)
         .allocator = allocator ? fl_catalog_allocator(allocator, error) : NULL,
         .settings = settings,
         .seed = (uint64_t)json_integer_value(json_object_get(request, "seed")),
+        .address_space = (size_t)json_integer_value(json_object_get(request, "address_space")),
         .live_blocks = (size_t)json_integer_value(json_object_get(request, "live_blocks")),
         .block_size = (size_t)json_integer_value(json_object_get(request, "block_size")),
     };

@@ -9,9 +9,9 @@
 #include <unistd.h>
 
 #define USUAL_LIVE_BLOCKS "1000,100000"
-#define USUAL_BLOCK_SIZE  "32"
 
 enum {
+    USUAL_BLOCK_SIZE = 32,
     MAX_LIVE_BLOCKS = 1000000000,
     MAX_LIVE_COUNTS = 64
 };
@@ -51,23 +51,19 @@ static void offer_each_allocator(const chooser *self, const fl_subject_type *typ
     }
 }
 
-static bool offer_churn(const chooser *self, const fl_bench_options *own, GError **error)
+static bool offer_churn(const chooser *self, const char *live, size_t block_size, GError **error)
 {
     g_autoptr(GArray) counts = g_array_new(FALSE, FALSE, sizeof(uint64_t));
-    uint64_t block_size;
-    if (!fl_parse_counts(own->live ? own->live : USUAL_LIVE_BLOCKS,
-                         (uint64_t)fl_churn_subject.batch, MAX_LIVE_BLOCKS, MAX_LIVE_COUNTS, counts,
-                         error)) {
+    if (!fl_parse_counts(live ? live : USUAL_LIVE_BLOCKS, (uint64_t)fl_churn_subject.batch,
+                         MAX_LIVE_BLOCKS, MAX_LIVE_COUNTS, counts, error)) {
         g_prefix_error(error, "--live: ");
         return false;
     }
-    if (!fl_parse_bytes(own->block_size ? own->block_size : USUAL_BLOCK_SIZE, 1,
-                        (uint64_t)getpagesize(), &block_size, error)) {
-        g_prefix_error(error, "--block-size: ");
-        return false;
-    }
+    if (block_size > (size_t)getpagesize())
+        return fl_fail(error, FL_ERROR_INPUT, "--block-size: the most is a page, %d bytes",
+                       getpagesize());
     fl_subject_config config = self->common;
-    config.block_size = block_size;
+    config.block_size = block_size ? block_size : USUAL_BLOCK_SIZE;
     for (const char *const *order = fl_churn_orders; *order; order++)
         for (guint i = 0; i < counts->len; i++) {
             config.name = *order;
@@ -189,14 +185,17 @@ bool fl_select_benchmarks(fl_selection *selection, const fl_options *options,
     g_autoptr(GPtrArray) allocators = fl_catalog_choose_allocators(
         options->allocators ? (const char *const *)options->allocators : all, selection->notes,
         error);
-    chooser self = {
-        selection, allocators, workloads,
-        .common = {.settings = (const char *const *)selection->settings, .seed = options->seed}};
+    const fl_subject_config common = {
+        .settings = (const char *const *)selection->settings,
+        .seed = options->seed,
+        .address_space = options->address_space ? options->address_space : FL_ARENA_DEFAULT_SIZE,
+    };
+    chooser self = {selection, allocators, workloads, .common = common};
     if (!allocators || !check_settings(&self, options, error) ||
         !compile_filter(&self, filter, error))
         return false;
 
-    const bool is_valid = offer_churn(&self, own, error);
+    const bool is_valid = offer_churn(&self, own->live, options->block_size, error);
     offer_workloads(&self);
     offer_pagers(&self);
     regfree(&self.filter);

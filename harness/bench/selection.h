@@ -7,7 +7,6 @@
 /* What was not given is NULL. */
 typedef struct fl_bench_options {
     char *live;
-    char *block_size;
     char *events;
     char *cpu;
 } fl_bench_options;

@@ -56,6 +56,12 @@ def test_the_malloc_is_really_in_charge():
     assert bumping["faults"] >= 1 > usual["faults"]
 
 
+def test_running_out_of_memory_is_no_result():
+    tight = ("-a", "nofree", "--address-space", "64K", "--benchmark_filter=lifo")
+    done = faultline("bench", *tight, status=1)
+    assert "nofree ran out of memory" in done.stderr and not done.stdout
+
+
 def test_aggregates_and_counters(saved):
     document = json.loads((saved / "a.json").read_text())
     assert document == json.loads((saved / "b").read_text())
@@ -92,6 +98,7 @@ def test_compare_py_reads_the_json(saved):
         ("--benchmark_filter=(", "--benchmark_filter"),
         ("--benchmark_filter=nothing", "no benchmark matches"),
         ("--live=5", "--live"),
+        ("--block-size=1M", "--block-size"),
         ("--set=nonsense=1", "nonsense"),
     ],
 )

@@ -1,7 +1,8 @@
 /* Churn: a set of live blocks of one size, of which each step frees some and allocates as many.
  *
- * Every allocator is called through its fl_allocator_type, and every new block is written to, as a
- * program would. Otherwise one that keeps its records elsewhere would never touch its memory. */
+ * Every allocator is one indirect call away. Every new block is written to, as a program would;
+ * otherwise an allocator that keeps its records elsewhere would never touch its memory. */
+#include "allocators/installed/installed.h"
 #include "base/bits.h"
 #include "base/rng.h"
 #include "base/text.h"
@@ -28,6 +29,7 @@ const char *const fl_churn_orders[] = {"lifo", "fifo", "random", NULL};
 typedef struct churn {
     fl_arena arena;
     fl_allocator *allocator;
+    fl_malloc_entries direct;
     fl_request request;
     churn_order order;
     fl_rng rng;
@@ -44,13 +46,15 @@ static bool is_resident(void *context G_GNUC_UNUSED, const void *address)
 
 /* ---- The timed loops ---- */
 
-static bool fill(const churn *self, void **slots, size_t count)
+/* These two are inlined with `is_malloc` constant, so that the test is outside the loop. */
+static inline bool fill_by(const churn *self, void **slots, size_t count, bool is_malloc)
 {
     fl_allocator *const allocator = self->allocator;
     void *(*const allocate)(fl_allocator *, fl_request) = allocator->type->allocate;
+    const fl_malloc_entries direct = self->direct;
     const fl_request request = self->request;
     for (size_t i = 0; i < count; i++) {
-        char *const block = allocate(allocator, request);
+        char *const block = is_malloc ? direct.malloc(request.size) : allocate(allocator, request);
         if (FL_UNLIKELY(!block))
             return false;
         *block = 1;
@@ -59,16 +63,35 @@ static bool fill(const churn *self, void **slots, size_t count)
     return true;
 }
 
-/* `stride` is 1 or -1. */
-static void release_run(const churn *self, void **first, ptrdiff_t stride, size_t count)
+static inline void release_by(const churn *self, void **first, ptrdiff_t stride, size_t count,
+                              bool is_malloc)
 {
     fl_allocator *const allocator = self->allocator;
     void (*const release)(fl_allocator *, void *, size_t) = allocator->type->release;
+    const fl_malloc_entries direct = self->direct;
     const size_t size = self->request.size;
     for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++) {
-        release(allocator, first[i * stride], size);
+        if (is_malloc)
+            direct.free(first[i * stride]);
+        else
+            release(allocator, first[i * stride], size);
         first[i * stride] = NULL;
     }
+}
+
+static bool fill(const churn *self, void **slots, size_t count)
+{
+    return self->direct.malloc ? fill_by(self, slots, count, true)
+                               : fill_by(self, slots, count, false);
+}
+
+/* `stride` is 1 or -1. */
+static void release_run(const churn *self, void **first, ptrdiff_t stride, size_t count)
+{
+    if (self->direct.free)
+        release_by(self, first, stride, count, true);
+    else
+        release_by(self, first, stride, count, false);
 }
 
 static bool replace_newest(const churn *self)
@@ -147,7 +170,7 @@ static void churn_destroy(void *subject)
 static bool populate(churn *self, const fl_subject_config *config, GError **error)
 {
     const bool has_arena = !(config->allocator->flags & FL_ALLOCATOR_EXTERNAL);
-    if (has_arena && !fl_arena_init(&self->arena, FL_ARENA_DEFAULT_SIZE, error))
+    if (has_arena && !fl_arena_init(&self->arena, config->address_space, error))
         return false;
     const fl_allocator_config allocator_config = {
         .arena = has_arena ? &self->arena : NULL,
@@ -160,6 +183,7 @@ static bool populate(churn *self, const fl_subject_config *config, GError **erro
         fl_allocator_new(config->allocator, allocator_config, config->settings, error);
     if (!self->allocator)
         return false;
+    self->direct = fl_installed_entries(self->allocator);
     self->blocks = g_try_new0(void *, self->count);
     return (self->blocks && fill(self, self->blocks, self->count)) || ran_out(self, error);
 }

@@ -32,6 +32,7 @@ static bool rehearse(timed_workload *self, const fl_subject_config *config, fl_h
         .seed = config->seed,
         .page_size = heap->geometry.page_size,
         .block_size = heap->geometry.block_size,
+        .address_space = config->address_space,
     };
     self->deaths = fl_foresee(&c, error);
     if (self->deaths)
@@ -46,6 +47,7 @@ static bool set_up(timed_workload *self, const fl_subject_config *config, GError
     fl_heap_config heap = {
         .allocator = config->allocator,
         .settings = config->settings,
+        .address_space = config->address_space,
         .seed = config->seed,
         .real_pages = true,
         .listener.is_resident = flags & FL_ALLOCATOR_ASKS_PAGER ? is_resident : NULL,
