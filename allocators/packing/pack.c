@@ -12,9 +12,9 @@
 #include <string.h>
 
 enum {
-    OPENING_SKYLINES = 8,        /* before the exact search starts */
+    OPENING_SKYLINES = 8,           /* before the exact search starts */
     SEARCH_WORK_PER_SKYLINE = 2000, /* for each job: gives skylines about a tenth of the time */
-    MAX_HALVINGS = 8,            /* the most timid attempt asks for 1/256 of the gap */
+    MAX_HALVINGS = 8,               /* the most timid attempt asks for 1/256 of the gap */
 };
 
 /* Above this sum of the jobs' sections, one descent of the exact search would take minutes. */

@@ -60,7 +60,8 @@ static ptrdiff_t tightest(const fl_table *rows, bool is_offline)
     ptrdiff_t best = -1;
     for (size_t row = 0; row < fl_table_rows(rows); row++)
         if (is_true(rows, row, "offline") == is_offline &&
-            (best < 0 || count_at(rows, row, "makespan") < count_at(rows, (size_t)best, "makespan")))
+            (best < 0 ||
+             count_at(rows, row, "makespan") < count_at(rows, (size_t)best, "makespan")))
             best = (ptrdiff_t)row;
     return best;
 }
@@ -102,10 +103,11 @@ static void add_finding(fl_results *results, const fl_table *rows)
             others += !is_true(rows, row, "offline");
         const double ratio = fl_table_number(rows, (size_t)online, "makespan") /
                              fl_table_number(rows, lead, "makespan");
-        g_string_append_printf(text, " The %s placement%s takes %s times as much.",
+        g_string_append_printf(text, " The %s placement%s takes %s%s as much.",
                                fl_table_text(rows, (size_t)online, "placed_by"),
                                others > 1 ? ", the best of the others," : "",
-                               fl_real_text(ratio).text);
+                               ratio == 1 ? "just" : fl_real_text(ratio).text,
+                               ratio == 1 ? "" : " times");
     }
     fl_results_finding(results, "%s", text->str);
 }
@@ -118,10 +120,11 @@ void fl_pack_digest(fl_results *results)
     for (guint i = 0; i < instances->len; i++)
         add_finding(results, instances->pdata[i]);
     if (fl_table_spread(results->rows, "regions").max > 1)
-        fl_results_note(results,
-                        "Where a malloc used regions that lie %s or more apart, the makespan leaves "
-                        "out the space between them; the column address_range includes it.",
-                        fl_bytes_text(FL_REGION_GAP).text);
+        fl_results_note(
+            results,
+            "Where a malloc used regions that lie %s or more apart, the makespan leaves "
+            "out the space between them; the column address_range includes it.",
+            fl_bytes_text(FL_REGION_GAP).text);
 }
 
 /* ---- Pictures ---- */

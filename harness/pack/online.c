@@ -49,8 +49,8 @@ static bool perform(fl_allocator *allocator, script *s, fl_call call, GError **e
             made->address = type->allocate(allocator, request);
         }
         if (!made->address)
-            return fl_fail(error, FL_ERROR_FAILED, "it has no room for a block of %" PRIu64 " bytes",
-                           made->size);
+            return fl_fail(error, FL_ERROR_FAILED,
+                           "it has no room for a block of %" PRIu64 " bytes", made->size);
         made->granted =
             type->granted ? type->granted(allocator, made->address, made->size) : made->size;
     }

@@ -210,11 +210,12 @@ static void describe_run(const session *s)
 
     for (guint row = 0; row < s->placements->len; row++) {
         const fl_placed *placed = s->placements->pdata[row];
-        const uint64_t enough = MAX(count_at(s, row, "lower_bound"), request->offline.config.capacity);
+        const uint64_t enough =
+            MAX(count_at(s, row, "lower_bound"), request->offline.config.capacity);
         if (placed->is_offline && placed->by != fl_pack_method_names[FL_PACK_GREEDY] &&
             placed->seconds >= request->offline.time_limit && count_at(s, row, "makespan") > enough)
-            fl_results_note(results,
-                            "The time ran out, so a longer --time-limit or another run may differ.");
+            fl_results_note(
+                results, "The time ran out, so a longer --time-limit or another run may differ.");
     }
     if (interrupted_at)
         fl_results_note(results, "Interrupted: these are the best placements up to that moment.");
@@ -224,8 +225,9 @@ static bool save_files(const session *s, GError **error)
 {
     const fl_pack_request *request = s->request;
     const fl_placed *best = s->placements->pdata[leading_row(s)];
-    return (!request->save_path || fl_job_table_save(request->save_path, s->problem->ids,
-                                                     fl_jobs_in(best->jobs), best->offsets, error)) &&
+    return (!request->save_path ||
+            fl_job_table_save(request->save_path, s->problem->ids, fl_jobs_in(best->jobs),
+                              best->offsets, error)) &&
            (!request->draw_path ||
             fl_pack_draw(request->draw_path, s->problem, s->placements, error));
 }
@@ -241,7 +243,8 @@ static bool pack(fl_cli *cli, GError **error)
         return false;
 
     g_autoptr(fl_results) results = fl_cli_results(cli);
-    g_autoptr(GPtrArray) placements = g_ptr_array_new_with_free_func((GDestroyNotify)fl_placed_free);
+    g_autoptr(GPtrArray) placements =
+        g_ptr_array_new_with_free_func((GDestroyNotify)fl_placed_free);
     session s = {&request, problem, results, placements};
     if (!place_all(&s, error))
         return false;

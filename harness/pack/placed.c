@@ -82,7 +82,8 @@ fl_placed *fl_placed_offline(GArray *jobs, fl_offline how)
     g_autoptr(fl_instance) instance = fl_instance_new(fl_jobs_in(jobs));
     const fl_packing packing = fl_pack(instance, how.config);
 
-    fl_placed *placed = fl_placed_new(fl_pack_method_names[how.config.method], jobs, packing.offsets);
+    fl_placed *placed =
+        fl_placed_new(fl_pack_method_names[how.config.method], jobs, packing.offsets);
     placed->lower_bound = packing.lower_bound;
     placed->is_offline = true;
     placed->seconds = (double)(g_get_monotonic_time() - start) / G_USEC_PER_SEC;

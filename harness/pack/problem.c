@@ -167,11 +167,11 @@ static bool read_either(fl_problem *problem, fl_input *input, const char *format
 {
     g_autoptr(fl_input) owned = input;
     g_autoptr(GError) near_miss = NULL;
-    const bool is_named_table = format && fl_trace_format_find(format, NULL) == &fl_intervals_format;
+    const bool is_named_table =
+        format && fl_trace_format_find(format, NULL) == &fl_intervals_format;
     if ((!format || is_named_table) && !fl_input_spool(input, error))
         return false;
-    if (format ? is_named_table
-               : fl_job_table_detect(input, &near_miss))
+    if (format ? is_named_table : fl_job_table_detect(input, &near_miss))
         return fl_job_table_read(problem, input, error);
 
     GError **trace_error = near_miss ? NULL : error;

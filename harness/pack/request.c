@@ -46,7 +46,8 @@ static bool check_path(const char *path, const fl_options *options, GError **err
 {
     if (g_str_equal(path, "-") &&
         (!options->outputs || g_strv_contains((const char *const *)options->outputs, "-")))
-        return fl_fail(error, FL_ERROR_INPUT, "the results go to standard output; move them with -o");
+        return fl_fail(error, FL_ERROR_INPUT,
+                       "the results go to standard output; move them with -o");
     return fl_output_check(path, error);
 }
 
@@ -54,7 +55,8 @@ static bool check_picture(const char *path, const fl_options *options, GError **
 {
     g_autofree char *lower_case = g_ascii_strdown(path, -1);
     if (!g_str_has_suffix(lower_case, ".svg") && !g_str_equal(path, "-"))
-        return fl_fail(error, FL_ERROR_INPUT, "the picture is SVG, so '%s' should end in .svg", path);
+        return fl_fail(error, FL_ERROR_INPUT, "the picture is SVG, so '%s' should end in .svg",
+                       path);
     return check_path(path, options, error);
 }
 
@@ -63,8 +65,8 @@ static bool check_setting(const char *setting, const GPtrArray *allocators, GErr
     for (guint i = 0; i < allocators->len; i++) {
         const fl_allocator_type *type = allocators->pdata[i];
         if (fl_param_for_setting(type->name, type->params, setting)) {
-            g_autoptr(fl_params) params =
-                fl_params_new(type->name, type->params, (const char *const[]){setting, NULL}, error);
+            g_autoptr(fl_params) params = fl_params_new(
+                type->name, type->params, (const char *const[]){setting, NULL}, error);
             return params != NULL;
         }
     }

@@ -123,7 +123,8 @@ static void show_programs(fl_results *results, const fl_table *ours)
         fl_table_split(ours, (const char *const[]){"workload", "allocator", NULL});
     for (guint i = 0; i < cases->len; i++) {
         const fl_table *rows = cases->pdata[i];
-        selection s = {fl_table_text(rows, 0, "workload"), fl_table_text(rows, 0, "allocator"), NULL};
+        selection s = {fl_table_text(rows, 0, "workload"), fl_table_text(rows, 0, "allocator"),
+                       NULL};
         const fl_value jobs = fl_table_get(rows, 0, "jobs");
         fl_table_add_row(view, NULL);
         fl_table_set(view, "program", fl_text(s.workload));
@@ -156,8 +157,8 @@ static void show_means(fl_results *results, const fl_table *paper, const fl_tabl
         {"makespan_over_load", "paper: over load", "here: over load"},
         {"fragmentation", "paper: F", "here: F"},
     };
-    fl_table *view = fl_results_add_view(
-        results, "Means over the paper's programs, and over ours", fl_table_new());
+    fl_table *view = fl_results_add_view(results, "Means over the paper's programs, and over ours",
+                                         fl_table_new());
     for (size_t i = 0; i < G_N_ELEMENTS(lines); i++) {
         const selection s = lines[i];
         fl_table_add_row(view, NULL);
@@ -167,7 +168,8 @@ static void show_means(fl_results *results, const fl_table *paper, const fl_tabl
             fl_comparison c = {"means", .quantity = quantity, .published = mean(paper, s, quantity),
                                .measured = mean(ours, s, quantity)};
             if (q == 0 && g_str_equal(s.placed_by, "search") && c.measured.kind != FL_VALUE_NULL)
-                c.verdict = c.measured.real <= SEARCH_TARGET ? FL_VERDICT_WITHIN : FL_VERDICT_OUTSIDE;
+                c.verdict =
+                    c.measured.real <= SEARCH_TARGET ? FL_VERDICT_WITHIN : FL_VERDICT_OUTSIDE;
             compare(results, c, s);
             fl_table_set(view, quantities[q][1], c.published);
             fl_table_set(view, quantities[q][2], c.measured);
@@ -177,21 +179,25 @@ static void show_means(fl_results *results, const fl_table *paper, const fl_tabl
 
 static double mean_ratio(const fl_table *rows, const char *allocator, const char *placed_by)
 {
-    return fl_value_number(mean(rows, (selection){NULL, allocator, placed_by}, "makespan_over_load"));
+    return fl_value_number(
+        mean(rows, (selection){NULL, allocator, placed_by}, "makespan_over_load"));
 }
 
 static void conclude(fl_results *results, const fl_table *paper, const fl_table *ours)
 {
     fl_results_note(results, "The paper's traces are not available. These are new measurements of "
                              "other programs, so its figures are a guide and are not judged.");
-    fl_results_note(results, "Boxing here is one try, squeezed by first fit; the paper set each job "
-                             "on top of those it conflicts with. A malloc's makespan leaves out the space between "
-                             "distant regions, such as its heap and its mappings.");
+    fl_results_note(
+        results,
+        "Boxing here is one try, squeezed by first fit; the paper set each job "
+        "on top of those it conflicts with. A malloc's makespan leaves out the space between "
+        "distant regions, such as its heap and its mappings.");
     for (size_t row = 0; row < fl_table_rows(paper); row++)
         if (fl_table_text(paper, row, "note"))
-            fl_results_note(results, "The paper's means include a doubtful entry, %s under %s (%s).",
-                            fl_table_text(paper, row, "workload"),
-                            fl_table_text(paper, row, "allocator"), fl_table_text(paper, row, "note"));
+            fl_results_note(
+                results, "The paper's means include a doubtful entry, %s under %s (%s).",
+                fl_table_text(paper, row, "workload"), fl_table_text(paper, row, "allocator"),
+                fl_table_text(paper, row, "note"));
     if (isnan(mean_ratio(ours, "glibc", "allocator"))) {
         fl_results_finding(results, "No program could be recorded under glibc.");
         return;
@@ -203,13 +209,14 @@ static void conclude(fl_results *results, const fl_table *paper, const fl_table 
             optimal += fl_table_get(ours, row, "optimal").flag;
         }
     }
-    fl_results_finding(results,
-                       "The search averages %.3f times the maximum load (our target: at most %.2f), "
-                       "and is optimal on %zu of %zu traces. Boxing averages %.2f and glibc %.2f; "
-                       "the paper had %.2f and %.2f.",
-                       mean_ratio(ours, NULL, "search"), SEARCH_TARGET, optimal, searches,
-                       mean_ratio(ours, NULL, "boxing"), mean_ratio(ours, "glibc", "allocator"),
-                       mean_ratio(paper, NULL, "boxing"), mean_ratio(paper, "glibc", "allocator"));
+    fl_results_finding(
+        results,
+        "The search averages %.3f times the maximum load (our target: at most %.2f), "
+        "and is optimal on %zu of %zu traces. Boxing averages %.2f and glibc %.2f; "
+        "the paper had %.2f and %.2f.",
+        mean_ratio(ours, NULL, "search"), SEARCH_TARGET, optimal, searches,
+        mean_ratio(ours, NULL, "boxing"), mean_ratio(ours, "glibc", "allocator"),
+        mean_ratio(paper, NULL, "boxing"), mean_ratio(paper, "glibc", "allocator"));
 }
 
 static bool run(const fl_options *options, fl_results *results, GError **error)

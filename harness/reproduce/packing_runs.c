@@ -9,14 +9,19 @@
 
 #include <glib/gstdio.h>
 
-#define PAGE_SIZE_BYTES  4096
-#define SEARCH_SECONDS   0.5
-#define BOXING_SECONDS   600 /* never reached, so that its figures repeat */
-#define INPUT_LINES      4000
+#define PAGE_SIZE_BYTES 4096
+#define SEARCH_SECONDS  0.5
+#define BOXING_SECONDS  600 /* never reached, so that its figures repeat */
+#define INPUT_LINES     4000
 
 static const char *const mallocs[] = {"glibc", "jemalloc", "mimalloc", "tcmalloc"};
 
-/* Each reads standard input, which is a C file: see write_input. */
+static const char sql[] =
+    "create table t as with recursive n(i) as (select 1 union all select i + 1 from n where i < "
+    "5000) select i, hex(i * i) h from n; create index x on t(h); delete from t where i % 3 = 0; "
+    "select count(*), length(group_concat(h)) from t group by i % 50;";
+
+/* Their standard input is a C file: see write_input. */
 static const char *const programs[][10] = {
     {"awk", "{ for (i = 1; i <= NF; i++) seen[$i] = seen[$i] \" \" NR } END { print NR }"},
     {"bash", "--norc", "-c",
@@ -27,10 +32,7 @@ static const char *const programs[][10] = {
     {"gcc", "-x", "c", "-S", "-o", "-", "-"},
     {"python3", "-S", "-c",
      "import sys, json; print(len(json.loads(json.dumps([l.split() for l in sys.stdin]))))"},
-    {"sqlite3", "-init", "/dev/null", ":memory:",
-     "create table t as with recursive n(i) as (select 1 union all select i + 1 from n where i < "
-     "5000) select i, hex(i * i) h from n; create index x on t(h); delete from t where i % 3 = 0; "
-     "select count(*), length(group_concat(h)) from t group by i % 50;"},
+    {"sqlite3", "-init", "/dev/null", ":memory:", sql},
 };
 
 typedef struct trial {

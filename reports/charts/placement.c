@@ -168,10 +168,10 @@ static void draw_jobs(const panel *p)
         if (outlined < MAX_OUTLINED &&
             MIN(b.right - b.left, b.top - b.bottom) >= MIN_OUTLINED_PIXELS) {
             const uint64_t colour = fl_mix64((uint64_t)outlined++) % G_N_ELEMENTS(job_colours);
-            g_string_append_printf(outlines, "<rect x='%s' y='%s' width='%s' height='%s' fill='%s'/>\n",
-                                   pixels(b.left).text, pixels(PLOT_HEIGHT - b.top).text,
-                                   pixels(b.right - b.left).text, pixels(b.top - b.bottom).text,
-                                   job_colours[colour]);
+            g_string_append_printf(
+                outlines, "<rect x='%s' y='%s' width='%s' height='%s' fill='%s'/>\n",
+                pixels(b.left).text, pixels(PLOT_HEIGHT - b.top).text,
+                pixels(b.right - b.left).text, pixels(b.top - b.bottom).text, job_colours[colour]);
             continue;
         }
         mark_corner(small, b.left, b.bottom, 1);
@@ -194,9 +194,9 @@ typedef struct unit {
 static unit unit_for(double largest, bool is_bytes)
 {
     static const char *const bytes[] = {"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-    static const char *const ticks[] = {
-        "ticks",    "thousand ticks", "million ticks", "billion ticks",
-        "10¹² ticks", "10¹⁵ ticks",     "10¹⁸ ticks"};
+    static const char *const ticks[] = {"ticks",         "thousand ticks", "million ticks",
+                                        "billion ticks", "10¹² ticks",     "10¹⁵ ticks",
+                                        "10¹⁸ ticks"};
     const double base = is_bytes ? 1024 : 1000;
     size_t power = 0;
     while (power + 1 < G_N_ELEMENTS(bytes) && largest >= 4 * pow(base, (double)power + 1))
@@ -204,8 +204,8 @@ static unit unit_for(double largest, bool is_bytes)
     return (unit){pow(base, (double)power), is_bytes ? bytes[power] : ticks[power]};
 }
 
-static void draw_axis(GString *out, bool is_vertical, const char *title, double length,
-                      double from, bool is_bytes)
+static void draw_axis(GString *out, bool is_vertical, const char *title, double length, double from,
+                      bool is_bytes)
 {
     const unit u = unit_for(length, is_bytes);
     const double span = length / u.size;
@@ -213,15 +213,17 @@ static void draw_axis(GString *out, bool is_vertical, const char *title, double 
     const int step = (int)decade * (span / decade > 20 ? 5 : span / decade > 8 ? 2 : 1);
     for (int tick = 0; tick <= span; tick += step) {
         if (is_vertical)
-            g_string_append_printf(out,
-                                   "<g transform='translate(0 %s)'><path d='M0 0h-5' stroke='#555'/>"
-                                   "<text x='-8' y='4' text-anchor='end'>%d</text></g>\n",
-                                   pixels(PLOT_HEIGHT * (1 - tick / span)).text, tick);
+            g_string_append_printf(
+                out,
+                "<g transform='translate(0 %s)'><path d='M0 0h-5' stroke='#555'/>"
+                "<text x='-8' y='4' text-anchor='end'>%d</text></g>\n",
+                pixels(PLOT_HEIGHT * (1 - tick / span)).text, tick);
         else
-            g_string_append_printf(out,
-                                   "<g transform='translate(%s %d)'><path d='M0 0v5' stroke='#555'/>"
-                                   "<text y='19' text-anchor='middle'>%d</text></g>\n",
-                                   pixels(PLOT_WIDTH * tick / span).text, PLOT_HEIGHT, tick);
+            g_string_append_printf(
+                out,
+                "<g transform='translate(%s %d)'><path d='M0 0v5' stroke='#555'/>"
+                "<text y='19' text-anchor='middle'>%d</text></g>\n",
+                pixels(PLOT_WIDTH * tick / span).text, PLOT_HEIGHT, tick);
     }
     g_autofree char *origin = from > 0 ? g_strdup_printf(" after %.0f", from) : g_strdup("");
     g_string_append_printf(out,
@@ -301,7 +303,8 @@ void fl_placement_chart_add(fl_placement_chart *chart, const fl_table *jobs)
 {
     for (size_t first = 0, end = 0; first < fl_table_rows(jobs); first = end) {
         const fl_value by = fl_table_get(jobs, first, "placed_by");
-        while (end < fl_table_rows(jobs) && fl_value_equal(fl_table_get(jobs, end, "placed_by"), by))
+        while (end < fl_table_rows(jobs) &&
+               fl_value_equal(fl_table_get(jobs, end, "placed_by"), by))
             end++;
         add_panel(chart, (panel){.jobs = jobs, .first = first, .end = end, .out = chart->panels});
     }

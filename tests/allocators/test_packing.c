@@ -20,7 +20,8 @@ enum {
 static const fl_stop never = {0};
 
 /* Jobs of load 4 that need 5 bytes. */
-static const fl_job knot[] = {{0, 1, 2}, {0, 2, 2}, {1, 4, 1}, {1, 3, 1}, {2, 4, 1}, {2, 3, 1}, {3, 6, 2}, {4, 6, 2}};
+static const fl_job knot[] = {{0, 1, 2}, {0, 2, 2}, {1, 4, 1}, {1, 3, 1},
+                              {2, 4, 1}, {2, 3, 1}, {3, 6, 2}, {4, 6, 2}};
 
 typedef struct sample {
     fl_job at[MAX_JOBS];

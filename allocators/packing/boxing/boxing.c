@@ -8,10 +8,10 @@
 
 #include <math.h>
 
-#define MAX_ERROR         0.618   /* below (sqrt 5 - 1)/2, a rounded height still fits its box */
-#define LAST_ERROR        0.612   /* for the last round, if the error has outgrown that limit */
-#define MIN_HEIGHT_RATIO  2216.54 /* below it, no epsilon is both large and small enough */
-#define EPSILON_STEP      0.01
+#define MAX_ERROR          0.618   /* below (sqrt 5 - 1)/2, a rounded height still fits its box */
+#define LAST_ERROR         0.612   /* for the last round, if the error has outgrown that limit */
+#define MIN_HEIGHT_RATIO   2216.54 /* below it, no epsilon is both large and small enough */
+#define EPSILON_STEP       0.01
 #define STEPS_WITHOUT_GAIN 3
 
 typedef struct heights {

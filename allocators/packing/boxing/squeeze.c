@@ -3,7 +3,8 @@
  *
  * A segment tree over the sections splits a job's period into O(log n) nodes. Each node keeps the
  * addresses in use as sorted ranges, merged where they touch. A job climbs through the ranges of
- * its own nodes and of their ancestors until none of them objects. Memory is O(n log n) at worst. */
+ * its own nodes and of their ancestors until none of them objects. Memory is O(n log n) at worst.
+ */
 #include "allocators/packing/boxing/squeeze.h"
 
 #include "base/bits.h"
@@ -127,8 +128,8 @@ static void occupy(const visit *found, range taken)
     }
 }
 
-bool fl_squeeze(const fl_instance *instance, const uint32_t *order, uint64_t ceiling,
-                  fl_stop stop, uint64_t *offsets)
+bool fl_squeeze(const fl_instance *instance, const uint32_t *order, uint64_t ceiling, fl_stop stop,
+                uint64_t *offsets)
 {
     const size_t nodes = (size_t)2 << fl_ceil_log2(instance->sections);
     g_autofree node *tree = g_new0(node, nodes);

@@ -1,8 +1,8 @@
 /* Fills the address space from the bottom up, in one pass. */
 #pragma once
 
-#include "allocators/packing/model/stop.h"
 #include "allocators/packing/model/instance.h"
+#include "allocators/packing/model/stop.h"
 
 /* Prefers the jobs that come early in `order`. Returns false, leaving `offsets` unfinished, if
  * stopped or if a job would end above `ceiling`. O(n) memory, and O(n log n) time in practice. */

@@ -124,7 +124,7 @@ static progress rise(fl_search *search, fl_period valley, fl_dead_end *dead_end)
 static void ban(fl_search *search, const fl_piece *model, fl_period reason)
 {
     fl_terrain *terrain = &search->terrain;
-    FL_EACH_PIECE_WITHIN(piece, terrain, model->period) {
+    FL_EACH_PIECE_WITHIN (piece, terrain, model->period) {
         if (piece->size != model->size || !fl_period_contains(piece->period, model->period))
             continue;
         const move made = {MOVE_BAN, piece, piece->period, reason, piece->ban};
@@ -185,7 +185,7 @@ static progress examine_valley(fl_search *search, fl_period valley, fl_dead_end 
 
     uint64_t least_candidate = UINT64_MAX;
     uint64_t least_piece = UINT64_MAX;
-    FL_EACH_PIECE_WITHIN(piece, terrain, valley) {
+    FL_EACH_PIECE_WITHIN (piece, terrain, valley) {
         least_piece = MIN(least_piece, piece->size);
         if (fl_terrain_is_banned(terrain, piece))
             continue;
@@ -266,7 +266,7 @@ static fl_piece *favourite_at(const fl_search *search, uint32_t section)
     const fl_period valley = fl_terrain_level_at(terrain, section);
     fl_piece *favourite = NULL;
     double best = -INFINITY;
-    FL_EACH_PIECE_WITHIN(piece, terrain, valley) {
+    FL_EACH_PIECE_WITHIN (piece, terrain, valley) {
         if (piece->period.first > section)
             break;
         if (piece->period.end <= section || fl_terrain_is_banned(terrain, piece))
@@ -274,7 +274,8 @@ static fl_piece *favourite_at(const fl_search *search, uint32_t section)
         const uint64_t top = terrain->floors[section] + piece->size;
         const double merit =
             search->preferences[piece - terrain->pieces] +
-            bonus_beside(piece->period.first == valley.first, fl_wall_before(terrain, valley), top) +
+            bonus_beside(piece->period.first == valley.first, fl_wall_before(terrain, valley),
+                         top) +
             bonus_beside(piece->period.end == valley.end, fl_wall_after(terrain, valley), top);
         if (merit > best) {
             best = merit;

@@ -103,7 +103,7 @@ static bool check_basin(fl_terrain *terrain, fl_period basin, fl_dead_end *dead_
     const uint64_t room = terrain->capacity - fl_lower_wall(terrain, basin);
     uint64_t *const change = terrain->scratch;
     memset(change + basin.first, 0, (basin.end - basin.first + 1) * sizeof *change);
-    FL_EACH_PIECE_WITHIN(piece, terrain, basin) {
+    FL_EACH_PIECE_WITHIN (piece, terrain, basin) {
         change[piece->period.first] += piece->size;
         change[piece->period.end] -= piece->size;
     }
