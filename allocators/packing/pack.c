@@ -13,11 +13,12 @@
 
 enum {
     OPENING_SKYLINES = 8,           /* before the exact search starts */
-    SEARCH_WORK_PER_SKYLINE = 2000, /* for each job: gives skylines about a tenth of the time */
+    SEARCH_WORK_PER_SKYLINE = 2000, /* for each job: leaves most of the time to the search */
     MAX_HALVINGS = 8,               /* the most timid attempt asks for 1/256 of the gap */
 };
 
-/* Above this sum of the jobs' sections, one descent of the exact search would take minutes. */
+/* Above this sum of the jobs' sections, one descent of the exact search would outlast any usual
+ * limit. */
 #define MAX_SEARCH_EXTENT 1e10
 
 const char *const fl_pack_method_names[] = {"search", "greedy", "boxing", NULL};

@@ -244,14 +244,15 @@ static void draw_heading(const panel *p)
     g_string_append_printf(p->out, "<text y='-10' font-size='14' font-weight='bold'>%s: %s", name,
                            fl_bytes_text((uint64_t)MIN(makespan, 0x1p63)).text);
     const double load = fl_table_number(p->jobs, p->first, "max_load");
-    if (load > 0 && load <= makespan)
+    char ratio[G_ASCII_DTOSTR_BUF_SIZE];
+    if (load >= 1 && load <= makespan)
         g_string_append_printf(p->out,
                                ", %s times the maximum load</text>\n"
                                "<path d='M0 %sh%d' stroke='#d1495b' stroke-width='1.5' "
                                "stroke-dasharray='6 4'/>\n"
                                "<text x='%d' y='-10' text-anchor='end' fill='#d1495b'>"
                                "dashed: maximum load",
-                               fl_real_text(makespan / load).text,
+                               g_ascii_formatd(ratio, sizeof ratio, "%.3f", makespan / load),
                                pixels(PLOT_HEIGHT * (1 - load / makespan)).text, PLOT_WIDTH,
                                PLOT_WIDTH);
     g_string_append(p->out, "</text>\n");

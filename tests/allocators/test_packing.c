@@ -189,6 +189,22 @@ START_TEST(unboxing_alone_gives_a_valid_placement)
 }
 END_TEST
 
+/* Peeling one job a round would take quadratic time. */
+START_TEST(boxing_splits_a_long_run_of_short_jobs)
+{
+    enum {
+        COUNT = 200000
+    };
+    g_autofree fl_job *at = g_new(fl_job, COUNT);
+    for (uint64_t j = 0; j < COUNT; j++)
+        at[j] = (fl_job){j, j + 1, j == 0 ? 8 : 64};
+    g_autoptr(fl_instance) instance = fl_instance_new((fl_jobs){at, COUNT});
+    g_auto(fl_packing) packing =
+        fl_pack(instance, (fl_pack_config){.method = FL_PACK_BOXING, .tries = 1});
+    ck_assert_uint_eq(packing.makespan, 64);
+}
+END_TEST
+
 START_TEST(lemma_1_keeps_both_of_its_bounds)
 {
     enum {
@@ -329,6 +345,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, load_and_gaps_agree_with_a_count_of_every_byte);
     tcase_add_test(tests, both_first_fits_agree_with_the_naive_one);
     tcase_add_test(tests, unboxing_alone_gives_a_valid_placement);
+    tcase_add_test(tests, boxing_splits_a_long_run_of_short_jobs);
     tcase_add_loop_test(tests, lemma_1_keeps_both_of_its_bounds, 0, 3);
     tcase_add_test(tests, the_search_proves_only_what_exhaustion_confirms);
     tcase_add_test(tests, the_search_never_prunes_a_planted_placement);

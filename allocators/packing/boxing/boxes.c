@@ -224,27 +224,22 @@ static GArray *box_unresolved(boxer *b)
     return ends;
 }
 
-/* Those of `candidates` within the members' span, and a birth if no member is live at any. */
+/* Those of `candidates` within the members' span, and a random member's birth. The published form
+ * adds that only if no member is live at a candidate. But the candidates can all lie at one end of
+ * the group, and a run of short jobs then loses only one job a round. */
 static GArray *critical_times(const GArray *items, slice members, slice candidates, fl_rng *rng)
 {
     fl_period span = {UINT32_MAX, 0};
-    bool is_any_live = false;
-    for (uint32_t i = 0; i < members.count; i++) {
-        const fl_period period = fl_item_at(items, members.at[i])->period;
-        span = fl_period_hull(span, period);
-        is_any_live = is_any_live ||
-                      count_below(candidates, period.first) < count_below(candidates, period.end);
-    }
+    for (uint32_t i = 0; i < members.count; i++)
+        span = fl_period_hull(span, fl_item_at(items, members.at[i])->period);
     GArray *times = g_array_new(FALSE, FALSE, sizeof(uint32_t));
-    for (uint32_t i = count_below(candidates, span.first); i < count_below(candidates, span.end);
-         i++)
+    const uint32_t end = count_below(candidates, span.end);
+    for (uint32_t i = count_below(candidates, span.first); i < end; i++)
         g_array_append_val(times, candidates.at[i]);
-    if (!is_any_live) {
-        const fl_item *drawn = fl_item_at(items, members.at[fl_rng_below(rng, members.count)]);
-        g_array_insert_val(times, count_below(slice_of(times), drawn->period.first),
-                           drawn->period.first);
-    }
-    return times;
+
+    const fl_item *drawn = fl_item_at(items, members.at[fl_rng_below(rng, members.count)]);
+    const uint32_t birth = drawn->period.first;
+    return g_array_insert_val(times, count_below(slice_of(times), birth), birth);
 }
 
 void fl_box_all(GArray *items, uint32_t *members, uint32_t count, fl_box_shape shape, fl_rng *rng)

@@ -17,7 +17,7 @@
 #include <math.h>
 #include <string.h>
 
-/* Fitted on MiniMalloc's instances A to F. None of them affects what the search can prove. */
+/* Fitted, mainly on MiniMalloc's instances A to F. None affects what the search can prove. */
 #define DEAD_ENDS_PER_ATTEMPT 30  /* the unit of the restart schedule */
 #define BLAME_PER_DEAD_END    0.3 /* added to a weight that starts at 1 */
 #define BLAME_KEPT            0.8 /* at a restart */
