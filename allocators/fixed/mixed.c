@@ -20,10 +20,10 @@ typedef struct size_class {
 struct fl_mixed {
     fl_paged_heap *heap;
     fl_region region;
-    GPtrArray *nodes;   /* the region's bookkeeping */
+    GPtrArray *nodes;    /* the region's bookkeeping */
     size_class *classes; /* indexed by size in grains */
     double waste;
-    size_t probation; /* in bytes */
+    size_t probation;   /* in bytes */
     size_t large_bytes; /* of the region, in large blocks */
     fl_usage usage;
 };

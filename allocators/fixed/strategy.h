@@ -43,12 +43,13 @@ void *fl_strategy_shared(const fl_pool *pool);
 extern const fl_param fl_brent_params[]; /* FL_BRENT_CLASS_PARAMS alone */
 
 /* The members of an fl_allocator_type that runs `strategy`. */
-#define FL_STRATEGY(strategy) FL_STRATEGY_THROUGH(strategy, fl_strategy_allocate, fl_strategy_release)
+#define FL_STRATEGY(strategy)                                                                      \
+    FL_STRATEGY_THROUGH(strategy, fl_strategy_allocate, fl_strategy_release)
 
 /* The same, with entry points of its own that spare the call through `strategy`. */
-#define FL_STRATEGY_THROUGH(strategy, allocate_function, release_function) \
+#define FL_STRATEGY_THROUGH(strategy, allocate_function, release_function)                         \
     .data = &(strategy), .create = fl_strategy_create, .destroy = fl_strategy_destroy,             \
-    .allocate = (allocate_function), .release = (release_function),                              \
+    .allocate = (allocate_function), .release = (release_function),                                \
     .reallocate = fl_strategy_reallocate, .granted = fl_strategy_granted,                          \
     .check = fl_strategy_check, .report = fl_strategy_report
 

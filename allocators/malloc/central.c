@@ -142,7 +142,8 @@ static void discard_free_parts(fl_page_run run)
 static void note_freed(const char *start, size_t size)
 {
     fl_idle_note_freed(&central.idle, offset_of(start), size);
-    if (fl_idle_is_excessive(&central.idle, central.region.used - central.region.free.free_bytes))
+    const size_t in_use = central.region.used - central.region.free.free_bytes;
+    if (fl_idle_is_excessive(&central.idle, size, in_use))
         fl_idle_flush(&central.idle, discard_free_parts);
 }
 

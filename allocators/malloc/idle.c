@@ -2,8 +2,9 @@
 
 #include "allocators/malloc/system.h"
 
+#define LEAST_ALLOWANCE ((size_t)2 << 20)
+
 enum {
-    LEAST_ALLOWANCE = (2 << 20) / FL_PAGE_SIZE,
     MOST_DOUBLINGS = 5,
     WORD_BITS = 64,
 };
@@ -46,9 +47,10 @@ void fl_idle_note_reused(fl_idle *idle, size_t offset, size_t size)
         idle->wanted_back += size / FL_PAGE_SIZE - were_idle;
 }
 
-bool fl_idle_is_excessive(const fl_idle *idle, size_t bytes_in_use)
+bool fl_idle_is_excessive(const fl_idle *idle, size_t just_freed, size_t in_use)
 {
-    return idle->count > ((size_t)LEAST_ALLOWANCE << idle->doublings) + bytes_in_use / FL_PAGE_SIZE / 2;
+    const size_t allowance = LEAST_ALLOWANCE << idle->doublings;
+    return just_freed > allowance || idle->count * FL_PAGE_SIZE > allowance + in_use / 2;
 }
 
 /* The first page from `page` on that is idle, or that is not; the end of the bounds if none is. */

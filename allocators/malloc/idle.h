@@ -30,7 +30,8 @@ typedef struct fl_idle {
 void fl_idle_note_freed(fl_idle *idle, size_t offset, size_t size);
 void fl_idle_note_reused(fl_idle *idle, size_t offset, size_t size);
 
-bool fl_idle_is_excessive(const fl_idle *idle, size_t bytes_in_use);
+/* Both sizes are in bytes. One block larger than the allowance is always too much. */
+bool fl_idle_is_excessive(const fl_idle *idle, size_t just_freed, size_t in_use);
 
 /* Calls `give_back` for each run of idle pages, and forgets them. Parts of a run may be in use. */
 void fl_idle_flush(fl_idle *idle, void (*give_back)(fl_page_run run));

@@ -139,7 +139,8 @@ EXPORT int malloc_trim(size_t pad)
     return fl_central_trim();
 }
 
-/* glibc's settings have no counterpart here. Like glibc with one it does not know, this succeeds. */
+/* glibc's settings have no counterpart here. Like glibc with one it does not know, this succeeds.
+ */
 EXPORT int mallopt(int parameter, int value)
 {
     (void)parameter;
@@ -205,7 +206,7 @@ EXPORT int malloc_info(int options, FILE *stream)
 #else
 #define SAME_ATTRIBUTES(original)
 #endif
-#define ALIAS(name, original) \
+#define ALIAS(name, original)                                                                      \
     EXPORT __typeof__(original)(name) __attribute__((alias(#original))) SAME_ATTRIBUTES(original)
 
 ALIAS(cfree, free);

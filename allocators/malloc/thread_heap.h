@@ -58,7 +58,8 @@ void fl_thread_heap_post(fl_thread_heap *heap, void *block);
 /* Frees the blocks that were posted. */
 void fl_thread_heap_collect(fl_thread_heap *heap);
 
-/* Ends a free that left too many empty pages. It is apart so that the fast path saves no registers. */
+/* Ends a free that left too many empty pages. It is apart so that the fast path saves no registers.
+ */
 void fl_thread_heap_shed(fl_thread_heap *heap, const void *block);
 
 /* Gives up the heap's current and empty pages. */

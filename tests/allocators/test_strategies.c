@@ -205,8 +205,8 @@ static void model_give(model *self, int page)
 }
 
 static const fl_allocator_type *const modelled[] = {
-    &fl_stack_allocator,      &fl_nofree_allocator,    &fl_mru_allocator,
-    &fl_least_free_allocator, &fl_most_free_allocator, &fl_threshold_mru_allocator,
+    &fl_stack_allocator,        &fl_nofree_allocator,    &fl_mru_allocator,
+    &fl_least_free_allocator,   &fl_most_free_allocator, &fl_threshold_mru_allocator,
     &fl_resident_mru_allocator,
 };
 
@@ -380,7 +380,8 @@ START_TEST(lifetimes_are_learnt_from_frees_when_there_is_one_site)
 {
     page_kinds kinds = {0};
     g_auto(subject) heap;
-    subject_init(&heap, &fl_lifetime_mru_allocator, sizeof kinds * PAGE, geometry(PAGE, NODE), NULL);
+    subject_init(&heap, &fl_lifetime_mru_allocator, sizeof kinds * PAGE, geometry(PAGE, NODE),
+                 NULL);
     for (int round = 0; round < ROUNDS; round++) {
         const ptrdiff_t older = take_kind(&heap, 0, round, kinds, 0);
         give(&heap, take_kind(&heap, 0, round, kinds, 0));

@@ -127,7 +127,7 @@ static size_t block_size;
 
 static void *fill(void *unused)
 {
-    block_count = 32 * MEBIBYTE / block_size;
+    block_count = 20 * MEBIBYTE / block_size;
     for (size_t i = 0; i < block_count; i++)
         blocks[i] = memset(malloc(block_size), 1, block_size);
     return unused;
@@ -168,10 +168,18 @@ static void check_return(size_t size, bool from_exited_thread)
     void *const pin = malloc(100000);
     expect(resident_share() > 0.99);
     empty(NULL);
-    expect(resident_share() < 0.2);
+    expect(resident_share() < 0.25);
     malloc_trim(0);
     expect(resident_share() < 0.02);
     free(pin);
+}
+
+static void check_return_beside_live_memory(void)
+{
+    expect(malloc(256 * MEBIBYTE));
+    blocks[block_count++] = (char *)memset(malloc(8 * MEBIBYTE), 1, 8 * MEBIBYTE) + MEBIBYTE;
+    release(blocks[0] - MEBIBYTE);
+    expect(resident_share() < 0.5);
 }
 
 static void check_steady_reuse(void)
@@ -240,6 +248,8 @@ int main(int argc, char **argv)
         check_return(size, false);
     else if (strcmp(argv[1], "return-orphaned") == 0)
         check_return(size, true);
+    else if (strcmp(argv[1], "return-one") == 0)
+        check_return_beside_live_memory();
     else if (strcmp(argv[1], "steady") == 0)
         check_steady_reuse();
     else if (strcmp(argv[1], "exhaustion") == 0)

@@ -68,7 +68,7 @@ static parcel *replace(parcel *old, fl_rng *rng)
     }
     dispose(old);
     const size_t alignment = way == 1 ? (size_t)32 << fl_rng_below(rng, 6) : 16;
-    parcel *const block = way == 1 ? memalign(alignment, size)
+    parcel *const block = way == 1   ? memalign(alignment, size)
                           : way == 2 ? calloc(size, 1)
                                      : malloc(size);
     expect(block && (uintptr_t)block % alignment == 0);

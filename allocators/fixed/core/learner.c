@@ -59,7 +59,8 @@ void fl_learner_judge(fl_learner *learner, uint32_t slot)
     if (has_survived(learner, slot))
         note_survivor(learner, watch.routes, watch.context);
     else
-        lower_credit(watch.routes, watch.context, watch.routes->credit[watch.context] - DEATH_DEBIT);
+        lower_credit(watch.routes, watch.context,
+                     watch.routes->credit[watch.context] - DEATH_DEBIT);
     learner->watched[slot] = NULL;
 }
 
