@@ -93,7 +93,7 @@ static inline fl_page *page_of(const fl_supply *supply, size_t span, const void 
     if (FL_UNLIKELY(!inside))
         return NULL;
     fl_page *const page = fl_supply_page_at(supply, block);
-    __builtin_prefetch(&page->groups[3]); /* the record's second cache line */
+    __builtin_prefetch(&page->groups[2]); /* the record's second cache line */
     return page;
 }
 

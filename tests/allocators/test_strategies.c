@@ -423,6 +423,21 @@ END_TEST
 
 /* ---- Limits ---- */
 
+START_TEST(placements_do_not_depend_on_where_the_arena_lies)
+{
+    for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
+        g_auto(subject) here;
+        g_auto(subject) there;
+        subject_init(&here, *type, 1 << 22, geometry(PAGE, 0), NULL);
+        subject_init(&there, *type, 1 << 22, geometry(PAGE, 0), NULL);
+        for (uint32_t i = 0; i < ROUNDS; i++) {
+            const fl_request request = {NODE, 16, i % 3};
+            require(place(&here, request) == place(&there, request));
+        }
+    }
+}
+END_TEST
+
 START_TEST(a_full_arena_refuses_and_stays_usable)
 {
     for (const fl_allocator_type *const *type = fl_fixed_allocators; *type; type++) {
@@ -481,6 +496,7 @@ void test_suite(TCase *tests)
     tcase_add_test(tests, lifetimes_are_learnt_from_frees_when_there_is_one_site);
     tcase_add_test(tests, a_new_phase_borrows_the_space_that_the_last_one_left);
     tcase_add_test(tests, rare_and_wasteful_sizes_go_by_first_fit);
+    tcase_add_test(tests, placements_do_not_depend_on_where_the_arena_lies);
     tcase_add_test(tests, a_full_arena_refuses_and_stays_usable);
     tcase_add_test(tests, a_huge_page_is_handed_out_from_the_low_end);
     tcase_add_test(tests, the_checker_notices_a_double_free);

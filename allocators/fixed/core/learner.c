@@ -77,7 +77,7 @@ void fl_learner_watch(fl_learner *learner, fl_routes *routes, uint32_t context, 
     learner->clock += learner->countdown;
     judge_if_survived(learner, learner->hand++ % (1 << FL_WATCH_BITS));
 
-    const uint32_t slot = fl_hash_bits((uintptr_t)block, FL_WATCH_BITS);
+    const uint32_t slot = fl_watch_slot(block);
     judge_if_survived(learner, slot);
     if (!learner->watched[slot]) {
         learner->watched[slot] = block;

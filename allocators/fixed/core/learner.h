@@ -66,6 +66,12 @@ static inline uint32_t fl_hash_bits(uint64_t key, unsigned bits)
     return (uint32_t)(key * UINT64_C(0x9e3779b97f4a7c15) >> (64 - bits));
 }
 
+/* Only the low 30 bits count, as they are the same wherever an arena lies. */
+static inline uint32_t fl_watch_slot(const void *block)
+{
+    return fl_hash_bits((uintptr_t)block % (1U << 30), FL_WATCH_BITS);
+}
+
 /* Enters a request in the history, and returns its context. Only the low 12 bits of the site
  * count: address space randomisation leaves those of a return address alone. */
 static inline uint32_t fl_learner_context(fl_learner *learner, uintptr_t site, size_t size)
@@ -89,7 +95,7 @@ static inline void fl_learner_allocated(fl_learner *learner, fl_routes *routes, 
 static inline void fl_learner_freed(fl_learner *learner, const void *block)
 {
     learner->follows_old_free = block != learner->newest;
-    const uint32_t slot = fl_hash_bits((uintptr_t)block, FL_WATCH_BITS);
+    const uint32_t slot = fl_watch_slot(block);
     if (FL_UNLIKELY(learner->watched[slot] == block))
         fl_learner_judge(learner, slot);
 }

@@ -1,7 +1,7 @@
 /* A page cut into blocks of one size, and lists of such pages.
  *
  * A page's record lies apart from the page, so no block is ever read or written. A bit marks each
- * free block, and the 32-bit groups that have one set form a stack. Taking and giving a block are
+ * free block, and the groups of 64 that have one set form a stack. Taking and giving a block are
  * therefore O(1) however many blocks a page has.
  *
  * Nothing in this folder uses GLib or malloc: the preloaded malloc is built from it too. */
@@ -11,7 +11,7 @@
 
 #include <stddef.h>
 
-#define FL_GROUP_BLOCKS 32
+#define FL_GROUP_BLOCKS 64
 
 /* How pages are cut. No block crosses a page boundary. */
 typedef struct fl_cut {
@@ -21,7 +21,7 @@ typedef struct fl_cut {
 } fl_cut;
 
 typedef struct fl_block_group {
-    uint32_t vacant; /* a bit for each free block */
+    uint64_t vacant; /* a bit for each free block */
     uint32_t below;  /* the next group in the stack, if this one is in it */
 } fl_block_group;
 
@@ -52,7 +52,7 @@ static inline void fl_page_cut(fl_page *page, const fl_cut *cut)
 {
     const uint32_t groups = fl_groups_for(cut->capacity);
     for (uint32_t i = 0; i < groups; i++)
-        page->groups[i] = (fl_block_group){.vacant = UINT32_MAX, .below = i + 1};
+        page->groups[i] = (fl_block_group){.vacant = UINT64_MAX, .below = i + 1};
     page->groups[groups - 1].vacant >>= groups * FL_GROUP_BLOCKS - cut->capacity;
     page->free = cut->capacity;
     page->top = 0;
@@ -74,7 +74,7 @@ static inline void *fl_page_take(fl_page *page, const fl_cut *cut)
 {
     const uint32_t top = page->top;
     fl_block_group *const group = &page->groups[top];
-    const uint32_t index = top * FL_GROUP_BLOCKS + (uint32_t)__builtin_ctz(group->vacant);
+    const uint32_t index = top * FL_GROUP_BLOCKS + (uint32_t)__builtin_ctzll(group->vacant);
     group->vacant &= group->vacant - 1;
     if (FL_UNLIKELY(group->vacant == 0))
         page->top = group->below;
@@ -90,7 +90,7 @@ static inline void fl_page_give(fl_page *page, uint32_t index)
         group->below = page->top;
         page->top = index / FL_GROUP_BLOCKS;
     }
-    group->vacant |= 1U << index % FL_GROUP_BLOCKS;
+    group->vacant |= UINT64_C(1) << index % FL_GROUP_BLOCKS;
     page->free++;
 }
 
