@@ -127,6 +127,7 @@ static size_t block_size;
 
 static void *fill(void *unused)
 {
+    expect(block_size > 0);
     block_count = 20 * MEBIBYTE / block_size;
     for (size_t i = 0; i < block_count; i++)
         blocks[i] = memset(malloc(block_size), 1, block_size);
