@@ -38,7 +38,7 @@ typedef enum fl_emphasis {
     FL_TEXT_QUIET,
 } fl_emphasis;
 
-/* A generous estimate of plain text's width. */
+/* An estimate of plain text's width. */
 double fl_text_width(const char *text);
 
 /* The middle is left out of text that is wider than `room`. */

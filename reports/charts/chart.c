@@ -163,6 +163,8 @@ static void append_condition(GString *text, const char *column, fl_value value)
     const double number = fl_value_number(value);
     if (g_str_equal(column, "thp") && value.kind == FL_VALUE_TEXT)
         g_string_append_printf(text, "huge pages %s", value.text);
+    else if (g_str_equal(column, "table") && value.kind == FL_VALUE_TEXT)
+        g_string_append_printf(text, "table %s", value.text);
     else if (value.kind == FL_VALUE_TEXT)
         g_string_append(text, value.text);
     else if (g_str_equal(column, "page_size") || g_str_equal(column, "block_size"))

@@ -33,8 +33,7 @@ typedef struct fl_point {
 typedef struct fl_series {
     const char *name;
     fl_pen pen;
-    bool rings;     /* its points are circled, and not joined */
-    bool unlisted;  /* it is left out of the legend */
+    bool rings;     /* it circles the points of other series */
     GArray *points; /* of fl_point; by rising x if they are joined */
     double low;     /* a row's whisker, or NAN */
     double high;

@@ -56,26 +56,33 @@ static void add_agreement(fl_charts *charts, const fl_table *figures)
     fl_charts_add(charts, chart);
 }
 
+static void add_bar(fl_chart *chart, const char *name, double value, uint32_t colour)
+{
+    fl_series *bar = fl_chart_add_series(chart, name);
+    if (bar) {
+        g_array_append_vals(bar->points, &(fl_point){value, 0}, 1);
+        bar->pen.colour = colour;
+    }
+}
+
 static void add_fault_table(fl_charts *charts, const fl_table *figures)
 {
-    const char *table = fl_table_text(figures, 0, "table");
-    if (!table)
-        return;
     fl_chart *chart = fl_chart_new((fl_chart){
-        .title = fl_textf("Table %s: page faults by memory size", table).text,
-        .subtitle = fl_conditions_text(figures, 0, (const char *[]){"study", "workload", NULL}),
-        .caption = "Lines join the measured figures. Rings are the published ones.",
-        .x = {"Memory (frames, log scale)", "frames", .log = true},
-        .y = {"Page faults (count, log scale)", "measured", .log = true},
+        .kind = FL_CHART_BARS,
+        .title = "Published and measured page faults",
+        .subtitle = fl_conditions_text(
+            figures, 0, (const char *[]){"study", "table", "workload", "frames", NULL}),
+        .x = {.label = "Page faults (count)"},
     });
-    fl_chart_add_rows(chart, figures, "allocator");
-    const guint measured = chart->series->len;
-    chart->y.column = "published";
-    fl_chart_add_rows(chart, figures, "allocator");
-    for (guint i = measured; i < chart->series->len; i++) {
-        fl_series *series = chart->series->pdata[i];
-        series->rings = true;
-        series->unlisted = measured > 0;
+    for (size_t row = 0; row < fl_table_rows(figures); row++) {
+        const char *allocator = fl_table_text(figures, row, "allocator");
+        const double published = fl_table_number(figures, row, "published");
+        const double measured = fl_table_number(figures, row, "measured");
+        if (!allocator || !fl_is_drawable(published) || !fl_is_drawable(measured))
+            continue;
+        const uint32_t colour = fl_pen_for(allocator).colour;
+        add_bar(chart, fl_textf("%s, published", allocator).text, published, fl_tint(colour, 0.4));
+        add_bar(chart, fl_textf("%s, measured", allocator).text, measured, colour);
     }
     fl_charts_add(charts, chart);
 }
@@ -83,7 +90,7 @@ static void add_fault_table(fl_charts *charts, const fl_table *figures)
 void fl_chart_studies(const fl_results *results, fl_charts *charts)
 {
     g_autoptr(fl_table) faults = rows_with(results->rows, "quantity", fl_text("faults"));
-    g_autoptr(GPtrArray) tables = fl_table_split(faults, (const char *[]){"study", "table", NULL});
+    g_autoptr(GPtrArray) tables = fl_table_split(faults, (const char *[]){"study", "table", "frames", NULL});
     for (guint i = 0; i < tables->len; i++)
         add_fault_table(charts, tables->pdata[i]);
     g_autoptr(GPtrArray) quantities =

@@ -13,6 +13,7 @@ enum { /* pixels */
        LINE = 20,
        ROW = 24,
        SAMPLE = 36, /* of a line in the legend */
+       GAP = 20,    /* between its entries */
        PANEL = 200,
        PANEL_TITLE = 22,
        PANEL_TICKS = 46,
@@ -69,11 +70,9 @@ typedef struct legend {
 
 static legend legend_of(const fl_chart *chart, double width)
 {
-    guint entries = 0;
-    for (guint i = 0; !has_rows(chart) && chart->kind != FL_CHART_MAP && i < chart->series->len; i++)
-        entries += !series_at(chart, i)->unlisted;
+    const guint entries = has_rows(chart) || chart->kind == FL_CHART_MAP ? 0 : chart->series->len;
     const double room = width - 2 * EDGE;
-    const double entry = SAMPLE + EDGE + widest_name(chart, room / 2 - SAMPLE - EDGE - 1);
+    const double entry = SAMPLE + GAP + widest_name(chart, room / 2 - SAMPLE - GAP - 1);
     const guint columns = (guint)(room / entry);
     return (legend){entry, columns, (entries + columns - 1) / columns};
 }
@@ -81,38 +80,36 @@ static legend legend_of(const fl_chart *chart, double width)
 static void draw_legend(const fl_chart *chart, fl_canvas *canvas, fl_box frame, double top)
 {
     const legend key = legend_of(chart, frame.width);
-    for (guint i = 0, entry = 0; key.lines > 0 && i < chart->series->len; i++) {
+    for (guint i = 0; key.lines > 0 && i < chart->series->len; i++) {
         const fl_series *series = series_at(chart, i);
-        if (series->unlisted)
-            continue;
-        const guint line = entry / key.columns;
-        const double x = frame.left + EDGE + key.entry_width * (entry++ % key.columns);
+        const guint line = i / key.columns;
+        const double x = frame.left + EDGE + key.entry_width * (i % key.columns);
         const double y = top + LINE * (line + 0.5);
-        if (chart->kind != FL_CHART_POINTS && !series->rings)
+        if (chart->kind != FL_CHART_POINTS)
             fl_canvas_line(canvas, (fl_point){x, y}, (fl_point){x + SAMPLE - 4, y}, series->pen, 1.8);
         fl_canvas_marker(canvas, (fl_point){x + SAMPLE / 2.0 - 2, y}, series->pen, series->rings);
         fl_canvas_text(canvas, (fl_point){x + SAMPLE + 2, y}, series->name,
-                       key.entry_width - SAMPLE - EDGE, FL_ALIGN_LEFT, FL_TEXT_PLAIN);
+                       key.entry_width - SAMPLE - GAP, FL_ALIGN_LEFT, FL_TEXT_PLAIN);
     }
 }
 
 /* ---- Lines and points ---- */
 
-static void append_point(GString *data, fl_point point)
+static void define_points(GString *script, const char *name, guint index, const GArray *points)
 {
-    g_string_append_printf(data, "%s %s\n", fl_real_text(point.x).text, fl_real_text(point.y).text);
-}
-
-static void append_points(GString *data, const GArray *points)
-{
-    for (guint i = 0; i < points->len; i++)
-        append_point(data, g_array_index(points, fl_point, i));
-    g_string_append(data, "e\n");
+    g_string_append_printf(script, "$%s%u << END\n", name, index);
+    for (guint i = 0; i < points->len; i++) {
+        const fl_point point = g_array_index(points, fl_point, i);
+        g_string_append_printf(script, "%s %s\n", fl_real_text(point.x).text,
+                               fl_real_text(point.y).text);
+    }
+    g_string_append(script, "END\n");
 }
 
 /* Each series has its own `phase`, so that lines which coincide can still be told apart. */
-static void append_sparse_markers(GString *data, const GArray *line, double phase)
+static GArray *sparse_markers(const GArray *line, double phase)
 {
+    GArray *markers = g_array_new(FALSE, FALSE, sizeof(fl_point));
     const fl_point *p = &g_array_index(line, fl_point, 0);
     guint next = 1;
     for (int i = 0; i < MARKERS_ON_A_LINE; i++) {
@@ -121,9 +118,20 @@ static void append_sparse_markers(GString *data, const GArray *line, double phas
             next++;
         const fl_point a = p[next - 1];
         const fl_point b = p[next];
-        append_point(data, (fl_point){x, b.x > a.x ? a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x) : b.y});
+        const fl_point marker = {x, b.x > a.x ? a.y + (b.y - a.y) * (x - a.x) / (b.x - a.x) : b.y};
+        g_array_append_val(markers, marker);
     }
-    g_string_append(data, "e\n");
+    return markers;
+}
+
+static void define_series(GString *script, const fl_chart *chart, guint index, GArray *line)
+{
+    const bool sparse = chart->kind == FL_CHART_STEPS ||
+                        (chart->kind == FL_CHART_LINES && line->len > FEW_POINTS);
+    g_autoptr(GArray) markers =
+        sparse ? sparse_markers(line, (index + 0.5) / chart->series->len) : g_array_ref(line);
+    define_points(script, "line", index, line);
+    define_points(script, "markers", index, markers);
 }
 
 static void draw_plot(const fl_chart *chart, fl_canvas *canvas, fl_box body)
@@ -134,26 +142,23 @@ static void draw_plot(const fl_chart *chart, fl_canvas *canvas, fl_box body)
     fl_canvas_axes(canvas, plot, &x, &y);
     draw_mark(chart, canvas, plot, &x);
 
-    g_autoptr(GString) data = g_string_new(NULL);
-    g_string_append_printf(canvas->script, "plot %s", chart->diagonal ? "x" : "-1");
-    fl_canvas_line_style(canvas, guide_pen, 1);
     for (guint i = 0; i < chart->series->len; i++) {
-        const fl_series *series = series_at(chart, i);
-        g_autoptr(GArray) line = fl_trace_series(chart, series, &x, &y, (unsigned)plot.width);
-        const bool joined = chart->kind != FL_CHART_POINTS && !series->rings && line->len > 1;
-        if (joined) {
-            g_string_append(canvas->script, ", '-' with lines");
-            fl_canvas_line_style(canvas, series->pen, chart->series->len > 8 ? 1.4 : 1.8);
-            append_points(data, line);
-        }
-        g_string_append(canvas->script, ", '-' with points");
-        fl_canvas_marker_style(canvas, series->pen, series->rings);
-        if (joined && (chart->kind == FL_CHART_STEPS || line->len > FEW_POINTS))
-            append_sparse_markers(data, line, (i + 0.5) / chart->series->len);
-        else
-            append_points(data, line);
+        g_autoptr(GArray) line =
+            fl_trace_series(chart, series_at(chart, i), &x, &y, (unsigned)plot.width);
+        define_series(canvas->script, chart, i, line);
     }
-    g_string_append_printf(canvas->script, "\n%s", data->str);
+    /* Without a diagonal, the first line lies outside the plot. */
+    g_string_append_printf(canvas->script, "plot %s", chart->diagonal ? "x" : "-1");
+    fl_canvas_line_style(canvas, (fl_pen){.colour = 0x999999}, 1);
+    for (guint i = 0; chart->kind != FL_CHART_POINTS && i < chart->series->len; i++) {
+        g_string_append_printf(canvas->script, ", $line%u with lines", i);
+        fl_canvas_line_style(canvas, series_at(chart, i)->pen, chart->series->len > 8 ? 1.4 : 1.8);
+    }
+    for (guint i = 0; i < chart->series->len; i++) {
+        g_string_append_printf(canvas->script, ", $markers%u with points", i);
+        fl_canvas_marker_style(canvas, series_at(chart, i)->pen, series_at(chart, i)->rings);
+    }
+    g_string_append_c(canvas->script, '\n');
     fl_canvas_end_plot(canvas);
 }
 
@@ -202,9 +207,7 @@ static void append_image(GString *script, const fl_series *map, double end, size
 {
     const size_t columns = CLAMP(map->points->len, 2, MAP_COLUMNS);
     const size_t rows = CLAMP(cells, 2, MAP_ROWS);
-    g_string_append_printf(script,
-                           "plot '-' matrix using (($2+0.5)/%zu):(($1+0.5)/%zu):3 with image\n",
-                           columns, rows);
+    g_string_append(script, "$map << END\n");
     guint sample = 0;
     for (size_t column = 0; column < columns; column++) {
         const double time = end * ((double)column + 0.5) / (double)columns;
@@ -218,7 +221,9 @@ static void append_image(GString *script, const fl_series *map, double end, size
             g_string_append_c(script, row + 1 < rows ? ' ' : '\n');
         }
     }
-    g_string_append(script, "e\ne\n");
+    g_string_append_printf(
+        script, "END\nplot $map matrix using (($2+0.5)/%zu):(($1+0.5)/%zu):3 with image\n", columns,
+        rows);
 }
 
 static void draw_panel(const fl_series *map, fl_canvas *canvas, fl_box plot)

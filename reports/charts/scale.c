@@ -25,7 +25,7 @@ static fl_short_text tick_label(double value, bool bytes)
     if (bytes && value >= 1)
         return fl_bytes_text((uint64_t)fmin(value, 0x1p63));
     size_t thousands = 0;
-    for (; value >= (thousands > 0 ? 1000 : 10000) && thousands < 6; thousands++)
+    for (; value >= 1000 && thousands < 6; thousands++)
         value /= 1000;
     fl_short_text label = fl_real_text(value);
     g_strlcat(label.text, suffixes[thousands], sizeof label.text);
