@@ -5,21 +5,19 @@
 
 #include <string.h>
 
-#define LETTER_WIDTH 7.4
-
 static const struct {
     const char *font;
     const char *colour;
     double letter_width;
 } emphases[] = {
-    [FL_TEXT_PLAIN] = {"", "#222222", LETTER_WIDTH},
-    [FL_TEXT_TITLE] = {"sans-serif:Bold,16", "#222222", 10},
+    [FL_TEXT_PLAIN] = {"", "#222222", 7.4},
+    [FL_TEXT_TITLE] = {"sans-serif:Bold,16", "#222222", 9.6},
     [FL_TEXT_QUIET] = {",12", "#555555", 6.4},
 };
 
-double fl_text_width(const char *text)
+double fl_text_width(const char *text, fl_emphasis emphasis)
 {
-    return LETTER_WIDTH * (double)g_utf8_strlen(text, -1);
+    return emphases[emphasis].letter_width * (double)g_utf8_strlen(text, -1);
 }
 
 static char *shortened(const char *raw, glong letters)
@@ -86,7 +84,7 @@ void fl_canvas_marker_style(fl_canvas *canvas, fl_pen pen, bool ring)
     enum {
         OPEN_CIRCLE = 6
     };
-    static const int shapes[FL_PEN_MARKERS] = {5, 7, 9, 13, 11, 2, 15, 1};
+    static const int shapes[FL_PEN_MARKERS] = {5, 7, 9, 13, 11, 2, 3, 1};
     g_string_append_printf(canvas->script,
                            " linecolor rgb '#%06x' linewidth %s pointtype %d pointsize %s",
                            pen.colour, ring ? "1.2" : "1.8", ring ? OPEN_CIRCLE : shapes[pen.marker],

@@ -38,8 +38,8 @@ typedef enum fl_emphasis {
     FL_TEXT_QUIET,
 } fl_emphasis;
 
-/* An estimate of plain text's width. */
-double fl_text_width(const char *text);
+/* An estimate, as the font is the viewer's. */
+double fl_text_width(const char *text, fl_emphasis emphasis);
 
 /* The middle is left out of text that is wider than `room`. */
 void fl_canvas_text(fl_canvas *canvas, fl_point at, const char *text, double room, fl_align align,

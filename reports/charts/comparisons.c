@@ -44,7 +44,7 @@ static void add_agreement(fl_charts *charts, const fl_table *figures)
     const char *scale = log ? ", log scale" : "";
     fl_chart *chart = fl_chart_new((fl_chart){
         .kind = FL_CHART_POINTS,
-        .title = fl_textf("Published against measured: %s", words).text,
+        .title = fl_textf("Paper and faultline: %s", words).text,
         .subtitle = fl_conditions_text(figures, 0, (const char *[]){"study", NULL}),
         .caption = "A figure on the diagonal agrees exactly.",
         .x = {fl_textf("Published (%s%s)", words, scale).text, "published", .log = log},

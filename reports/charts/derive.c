@@ -51,7 +51,7 @@ static void chart_profile(const fl_results *results, fl_charts *charts)
 static void chart_markov(const fl_results *results, fl_charts *charts)
 {
     const fl_table *rows = results->rows;
-    const fl_axis unused = {.label = "Memory not in use (share of the whole)", .column = "external"};
+    const fl_axis unused = {.label = "Unused (share of memory)", .column = "external"};
     fl_chart design = {.title = "External fragmentation", .y = unused};
     const char *conditions[] = {"sizes", "load", "quantum", "words", NULL};
     if (fl_table_spread(rows, "step").count > 0) {
@@ -59,7 +59,7 @@ static void chart_markov(const fl_results *results, fl_charts *charts)
     } else if (!fl_table_is_constant(rows, "quantum")) {
         design.title = "Fragmentation by rounding";
         design.x = (fl_axis){.label = "Quantum (words)", .column = "quantum"};
-        design.y = (fl_axis){.label = "External and internal (share of memory)", .column = "total"};
+        design.y = (fl_axis){.label = "Unused or wasted (share of memory)", .column = "total"};
         conditions[2] = "step";
     } else if (!fl_table_is_constant(rows, "words")) {
         design.x = (fl_axis){.label = "Memory (words)", .column = "words"};

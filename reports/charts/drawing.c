@@ -5,17 +5,20 @@
 #include <math.h>
 #include <string.h>
 
-enum { /* pixels */
+/* Pixels. */
+enum {
        EDGE = 14,
-       HEADING = 62,
+       HEADING = 44, /* without the subtitle */
        Y_AXIS = 80, /* its label and ticks */
-       X_AXIS = 56,
+       X_AXIS = 60,
        LINE = 20,
        ROW = 24,
+       MIN_PLOT = 250,
        SAMPLE = 36, /* of a line in the legend */
        GAP = 20,    /* between its entries */
-       PANEL = 200,
+       PANEL = 240,
        PANEL_TITLE = 22,
+       PANEL_FOOT = 34,
        PANEL_TICKS = 46,
        VALUE = 70, /* the number beside a row */
 };
@@ -44,7 +47,7 @@ static double widest_name(const fl_chart *chart, double limit)
 {
     double widest = 0;
     for (guint i = 0; i < chart->series->len; i++)
-        widest = fmax(widest, fl_text_width(series_at(chart, i)->name));
+        widest = fmax(widest, fl_text_width(series_at(chart, i)->name, FL_TEXT_PLAIN));
     return fmin(widest, limit);
 }
 
@@ -254,7 +257,7 @@ static void draw_maps(const fl_chart *chart, fl_canvas *canvas, fl_box body)
         draw_panel(series_at(chart, i), canvas,
                    (fl_box){left + width * (i % columns) + PANEL_TICKS,
                             body.top + PANEL * row + PANEL_TITLE, width - PANEL_TICKS - EDGE,
-                            PANEL - PANEL_TITLE - ROW});
+                            PANEL - PANEL_TITLE - PANEL_FOOT});
     }
 }
 
@@ -265,15 +268,31 @@ static double body_height(const fl_chart *chart, double width)
     if (has_rows(chart))
         return ROW * chart->series->len;
     if (chart->kind != FL_CHART_MAP)
-        return round(width * (chart->series->len > 8 ? 0.62 : 0.46));
+        return round(fmax(MIN_PLOT, width * (chart->series->len > 8 ? 0.62 : 0.46)));
     const guint rows = (chart->series->len + 1) / 2;
-    return PANEL * rows - ROW;
+    return PANEL * rows - PANEL_FOOT;
+}
+
+/* Where a subtitle that is too long for one line is broken, or NULL. */
+static const char *subtitle_break(const fl_chart *chart, double width)
+{
+    const char *text = chart->subtitle;
+    if (fl_text_width(text, FL_TEXT_QUIET) <= width - 2 * EDGE)
+        return NULL;
+    const char *comma = strstr(text + strlen(text) / 2, ", ");
+    return comma ? comma + 1 : NULL;
+}
+
+static double heading_height(const fl_chart *chart, double width)
+{
+    return HEADING + LINE * (subtitle_break(chart, width) ? 2 : 1);
 }
 
 double fl_chart_height(const fl_chart *chart, double width)
 {
     const guint lines = legend_of(chart, width).lines + (chart->caption != NULL) + chart->crowded;
-    return HEADING + body_height(chart, width) + X_AXIS + LINE * lines + EDGE / 2.0;
+    return heading_height(chart, width) + body_height(chart, width) + X_AXIS + LINE * lines +
+           EDGE / 2.0;
 }
 
 static void draw_quiet_line(fl_canvas *canvas, fl_box frame, double y, const char *text)
@@ -282,15 +301,25 @@ static void draw_quiet_line(fl_canvas *canvas, fl_box frame, double y, const cha
                    FL_ALIGN_LEFT, FL_TEXT_QUIET);
 }
 
+static void draw_heading(const fl_chart *chart, fl_canvas *canvas, fl_box frame)
+{
+    fl_canvas_text(canvas, (fl_point){frame.left + EDGE, frame.top + LINE}, chart->title,
+                   frame.width - 2 * EDGE, FL_ALIGN_LEFT, FL_TEXT_TITLE);
+    const char *rest = subtitle_break(chart, frame.width);
+    g_autofree char *first = rest ? g_strndup(chart->subtitle, (gsize)(rest - chart->subtitle))
+                                  : g_strdup(chart->subtitle);
+    draw_quiet_line(canvas, frame, frame.top + HEADING, first);
+    if (rest)
+        draw_quiet_line(canvas, frame, frame.top + HEADING + LINE - 2, rest + 1);
+}
+
 void fl_chart_draw(const fl_chart *chart, fl_canvas *canvas, fl_box frame)
 {
-    const fl_box body = {frame.left, frame.top + HEADING, frame.width,
+    const fl_box body = {frame.left, frame.top + heading_height(chart, frame.width), frame.width,
                          body_height(chart, frame.width)};
     const double foot = body.top + body.height + X_AXIS;
     const double last_line = frame.top + frame.height - (EDGE + LINE) / 2.0;
-    fl_canvas_text(canvas, (fl_point){frame.left + EDGE, frame.top + LINE}, chart->title,
-                   frame.width - 2 * EDGE, FL_ALIGN_LEFT, FL_TEXT_TITLE);
-    draw_quiet_line(canvas, frame, frame.top + 2 * LINE + 2, chart->subtitle);
+    draw_heading(chart, canvas, frame);
     fl_canvas_text(canvas, (fl_point){body.left + (body.width + Y_AXIS) / 2 - EDGE, foot - 16},
                    chart->x.label, body.width - Y_AXIS, FL_ALIGN_CENTRE, FL_TEXT_PLAIN);
     if (!has_rows(chart))

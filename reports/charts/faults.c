@@ -56,13 +56,13 @@ static void add_curves_or_bars(fl_charts *charts, const fl_table *rows, const ch
                              .x = {.label = "Page faults (count)", .column = "faults"}});
 }
 
-/* Of several memory sizes, the middle one is shown. */
+/* Of several memory sizes, the middle one is shown. Equal virtual sizes would show nothing. */
 static void add_virtual_sizes(fl_charts *charts, const fl_table *rows)
 {
     g_autoptr(fl_table) sorted = fl_table_sorted(rows, "frames");
     g_autoptr(GPtrArray) sizes = fl_table_split(sorted, (const char *[]){"frames", NULL});
     const fl_table *middle = sizes->pdata[(sizes->len - 1) / 2];
-    if (fl_table_is_constant(middle, "allocator"))
+    if (fl_table_is_constant(middle, "allocator") || fl_table_is_constant(middle, "virtual_pages"))
         return;
     add_chart(charts, middle, "allocator",
               (fl_chart){.kind = FL_CHART_POINTS,

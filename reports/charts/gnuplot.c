@@ -10,9 +10,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { /* pixels */
+/* Pixels. */
+enum {
        WIDE = 800,
-       NARROW = 540,
+       NARROW = 480,
        FOOTNOTE = 28,
 };
 
@@ -81,12 +82,12 @@ static fl_canvas open_canvas(GString *script, fl_image_format format, double wid
         canvas.marker_size = 0.8;
         break;
     case FL_IMAGE_PNG: /* at twice the size, for dense screens */
-        g_string_append_printf(script, "pngcairo size %.0f,%.0f fontscale 1.5 linewidth 2",
+        g_string_append_printf(script, "pngcairo size %.0f,%.0f fontscale 1.5 linewidth 2 dashlength 2.5",
                                2 * width, 2 * height);
         canvas.marker_size = 2.2;
         break;
     case FL_IMAGE_PDF:
-        g_string_append_printf(script, "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75", width,
+        g_string_append_printf(script, "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 dashlength 1.5", width,
                                height);
         canvas.marker_size = 1.1;
         break;
@@ -183,6 +184,7 @@ static GString *draw_svg(const GString *script, const char *prefix, GError **err
     g_autofree char *prefixed = g_strconcat("\\1", prefix, NULL);
     replace(svg, "(\\bid ?= ?['\"]|href ?= ?['\"]#|['\"] ?url\\(#)", prefixed);
     replace(svg, "<(title|desc)>[^<]*</\\1>", ""); /* tooltips such as "gnuplot_plot_1" */
+    replace(svg, "font-size=\"16\\.00\"(?![^>]*font-weight)", "\\0 font-weight='bold'"); /* titles */
     replace(svg, "<image ", "<image style='image-rendering:pixelated' ");
     replace(svg, "\\s*\\n\\s*", "\n");
     return svg;

@@ -37,7 +37,9 @@ static void add_fault_rate(fl_charts *charts, fl_table *intervals, const char *c
                      fl_real(fl_table_number(intervals, row, "faults") / length));
     }
     const char *unit = fl_table_text(intervals, 0, "time_unit");
-    const char *label = fl_textf("Fault rate (faults / %s)", unit ? unit : "time").text;
+    unit = unit ? unit : "ticks";
+    const int singular = (int)strlen(unit) - g_str_has_suffix(unit, "s");
+    const char *label = fl_textf("Page faults per %.*s", singular, unit).text;
     add_timeline(charts, intervals, conditions, "Fault rate over time",
                  (fl_axis){.label = label, .column = "rate"});
 }
@@ -86,12 +88,14 @@ void fl_chart_occupancy(const fl_table *maps, const fl_table *intervals, fl_char
     for (guint i = 0; i < parts->len; i++) {
         /* A suite's maps name their case; a run's all belong to its one source. */
         const fl_value of_case = fl_table_get(parts->pdata[i], 0, "case");
-        const ptrdiff_t row = charts->omitted > 0 ? -1 : fl_table_find(intervals, "case", of_case);
+        const ptrdiff_t row = fl_table_find(intervals, "case", of_case);
         fl_chart *chart = fl_chart_new((fl_chart){
             .kind = FL_CHART_MAP,
             .title = "Occupancy of each page over time",
             .subtitle = row < 0 ? "" : fl_conditions_text(intervals, (size_t)row, conditions),
-            .caption = "White is empty, pale is nearly empty, and dark is full.",
+            .caption = fl_table_spread(parts->pdata[i], "pages_per_cell").max > 1
+                           ? "White is empty, dark is full. Neighbouring pages may be averaged."
+                           : "White is empty, pale is nearly empty, and dark is full.",
             .x = row < 0 ? (fl_axis){.label = "Time"} : time_axis(intervals, (size_t)row),
             .y = {.label = "Pages, in order of first use"},
         });
