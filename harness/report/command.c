@@ -68,7 +68,8 @@ static bool emit_several(const fl_cli *cli, const fl_part *parts, GError **error
     char *standard_output[] = {(char *)"-", NULL};
     g_autoptr(GPtrArray) others = g_ptr_array_new();
     bool saved = true;
-    for (char **path = cli->options.outputs ? cli->options.outputs : standard_output; *path; path++) {
+    for (char **path = cli->options.outputs ? cli->options.outputs : standard_output; *path;
+         path++) {
         const fl_writer *writer = fl_options_writer(&cli->options, *path, NULL);
         if (writer->write_parts)
             saved &= save_parts(parts, cli->operand_count, writer, *path, saved ? error : NULL);

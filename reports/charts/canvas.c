@@ -85,10 +85,10 @@ void fl_canvas_marker_style(fl_canvas *canvas, fl_pen pen, bool ring)
         OPEN_CIRCLE = 6
     };
     static const int shapes[FL_PEN_MARKERS] = {5, 7, 9, 13, 11, 2, 3, 1};
-    g_string_append_printf(canvas->script,
-                           " linecolor rgb '#%06x' linewidth %s pointtype %d pointsize %s",
-                           pen.colour, ring ? "1.2" : "1.8", ring ? OPEN_CIRCLE : shapes[pen.marker],
-                           fl_real_text(canvas->marker_size * (ring ? 2 : 1)).text);
+    g_string_append_printf(
+        canvas->script, " linecolor rgb '#%06x' linewidth %s pointtype %d pointsize %s", pen.colour,
+        ring ? "1.2" : "1.8", ring ? OPEN_CIRCLE : shapes[pen.marker],
+        fl_real_text(canvas->marker_size * (ring ? 2 : 1)).text);
 }
 
 void fl_canvas_line(fl_canvas *canvas, fl_point from, fl_point to, fl_pen pen, double thickness)

@@ -90,7 +90,8 @@ static void add_fault_table(fl_charts *charts, const fl_table *figures)
 void fl_chart_studies(const fl_results *results, fl_charts *charts)
 {
     g_autoptr(fl_table) faults = rows_with(results->rows, "quantity", fl_text("faults"));
-    g_autoptr(GPtrArray) tables = fl_table_split(faults, (const char *[]){"study", "table", "frames", NULL});
+    g_autoptr(GPtrArray) tables =
+        fl_table_split(faults, (const char *[]){"study", "table", "frames", NULL});
     for (guint i = 0; i < tables->len; i++)
         add_fault_table(charts, tables->pdata[i]);
     g_autoptr(GPtrArray) quantities =
@@ -122,9 +123,9 @@ static void add_ratio(fl_chart *chart, const fl_table *changes, size_t row, cons
 /* What all rows share goes in the subtitle, and the rest in each row's name. */
 static void add_ratios(fl_charts *charts, fl_table *changes)
 {
-    static const char *const identity[] = {"allocator", "placed_by", "pager", "frames", "thp",
-                                           "table",     "figure",    "words", "quantum", "step",
-                                           "start",     "seed"};
+    static const char *const identity[] = {"allocator", "placed_by", "pager",  "frames",
+                                           "thp",       "table",     "figure", "words",
+                                           "quantum",   "step",      "start",  "seed"};
     const char *shared[G_N_ELEMENTS(identity) + 4] = {"group", "workload", "parameters"};
     const char *varied[G_N_ELEMENTS(identity) + 1] = {0};
     for (size_t i = 0, shared_count = 3, varied_count = 0; i < G_N_ELEMENTS(identity); i++) {

@@ -7,7 +7,8 @@ static void chart_experiment(const fl_results *results, fl_charts *charts)
 {
     /* With --timeline, a run's rows are its intervals. A suite attaches them instead. */
     const fl_table *summary = fl_results_attachment(results, "summary");
-    const fl_table *intervals = summary ? results->rows : fl_results_attachment(results, "timeline");
+    const fl_table *intervals =
+        summary ? results->rows : fl_results_attachment(results, "timeline");
     const fl_table *maps = fl_results_attachment(results, "occupancy");
     if (intervals)
         fl_chart_timelines(intervals, charts);

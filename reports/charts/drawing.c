@@ -7,20 +7,20 @@
 
 /* Pixels. */
 enum {
-       EDGE = 14,
-       HEADING = 44, /* without the subtitle */
-       Y_AXIS = 80, /* its label and ticks */
-       X_AXIS = 60,
-       LINE = 20,
-       ROW = 24,
-       MIN_PLOT = 250,
-       SAMPLE = 36, /* of a line in the legend */
-       GAP = 20,    /* between its entries */
-       PANEL = 240,
-       PANEL_TITLE = 22,
-       PANEL_FOOT = 34,
-       PANEL_TICKS = 46,
-       VALUE = 70, /* the number beside a row */
+    EDGE = 14,
+    HEADING = 44, /* without the subtitle */
+    Y_AXIS = 80,  /* its label and ticks */
+    X_AXIS = 60,
+    LINE = 20,
+    ROW = 24,
+    MIN_PLOT = 250,
+    SAMPLE = 36, /* of a line in the legend */
+    GAP = 20,    /* between its entries */
+    PANEL = 240,
+    PANEL_TITLE = 22,
+    PANEL_FOOT = 34,
+    PANEL_TICKS = 46,
+    VALUE = 70, /* the number beside a row */
 };
 
 enum {
@@ -89,7 +89,8 @@ static void draw_legend(const fl_chart *chart, fl_canvas *canvas, fl_box frame, 
         const double x = frame.left + EDGE + key.entry_width * (i % key.columns);
         const double y = top + LINE * (line + 0.5);
         if (chart->kind != FL_CHART_POINTS)
-            fl_canvas_line(canvas, (fl_point){x, y}, (fl_point){x + SAMPLE - 4, y}, series->pen, 1.8);
+            fl_canvas_line(canvas, (fl_point){x, y}, (fl_point){x + SAMPLE - 4, y}, series->pen,
+                           1.8);
         fl_canvas_marker(canvas, (fl_point){x + SAMPLE / 2.0 - 2, y}, series->pen, series->rings);
         fl_canvas_text(canvas, (fl_point){x + SAMPLE + 2, y}, series->name,
                        key.entry_width - SAMPLE - GAP, FL_ALIGN_LEFT, FL_TEXT_PLAIN);
@@ -129,8 +130,8 @@ static GArray *sparse_markers(const GArray *line, double phase)
 
 static void define_series(GString *script, const fl_chart *chart, guint index, GArray *line)
 {
-    const bool sparse = chart->kind == FL_CHART_STEPS ||
-                        (chart->kind == FL_CHART_LINES && line->len > FEW_POINTS);
+    const bool sparse =
+        chart->kind == FL_CHART_STEPS || (chart->kind == FL_CHART_LINES && line->len > FEW_POINTS);
     g_autoptr(GArray) markers =
         sparse ? sparse_markers(line, (index + 0.5) / chart->series->len) : g_array_ref(line);
     define_points(script, "line", index, line);
@@ -186,7 +187,8 @@ static void draw_rows(const fl_chart *chart, fl_canvas *canvas, fl_box body)
         else
             fl_canvas_marker(canvas, (fl_point){left + length, y}, series->pen, false);
         if (series->low >= 0)
-            fl_canvas_line(canvas, (fl_point){left + plot.width * fl_scale_position(&x, series->low), y},
+            fl_canvas_line(canvas,
+                           (fl_point){left + plot.width * fl_scale_position(&x, series->low), y},
                            (fl_point){left + plot.width * fl_scale_position(&x, series->high), y},
                            whisker_pen, 1.2);
         fl_canvas_text(canvas, (fl_point){left - 8, y}, series->name, names, FL_ALIGN_RIGHT,

@@ -12,9 +12,9 @@
 
 /* Pixels. */
 enum {
-       WIDE = 800,
-       NARROW = 480,
-       FOOTNOTE = 28,
+    WIDE = 800,
+    NARROW = 480,
+    FOOTNOTE = 28,
 };
 
 bool fl_gnuplot_check(GError **error)
@@ -46,7 +46,8 @@ static bool fail_with_last_line(GBytes *messages, GError **error)
     g_autofree char *text = g_strstrip(g_utf8_make_valid(size > 0 ? data : "", (gssize)size));
     const char *newline = strrchr(text, '\n');
     const char *line = newline ? newline + 1 + strspn(newline + 1, " \t") : text;
-    return fl_fail(error, FL_ERROR_FAILED, "gnuplot failed: %s", *line ? line : "it gave no reason");
+    return fl_fail(error, FL_ERROR_FAILED, "gnuplot failed: %s",
+                   *line ? line : "it gave no reason");
 }
 
 static GBytes *run_gnuplot(const GString *script, GError **error)
@@ -82,13 +83,15 @@ static fl_canvas open_canvas(GString *script, fl_image_format format, double wid
         canvas.marker_size = 0.8;
         break;
     case FL_IMAGE_PNG: /* at twice the size, for dense screens */
-        g_string_append_printf(script, "pngcairo size %.0f,%.0f fontscale 1.5 linewidth 2 dashlength 2.5",
+        g_string_append_printf(script,
+                               "pngcairo size %.0f,%.0f fontscale 1.5 linewidth 2 dashlength 2.5",
                                2 * width, 2 * height);
         canvas.marker_size = 2.2;
         break;
     case FL_IMAGE_PDF:
-        g_string_append_printf(script, "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 dashlength 1.5", width,
-                               height);
+        g_string_append_printf(script,
+                               "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 dashlength 1.5",
+                               width, height);
         canvas.marker_size = 1.1;
         break;
     }
@@ -184,7 +187,8 @@ static GString *draw_svg(const GString *script, const char *prefix, GError **err
     g_autofree char *prefixed = g_strconcat("\\1", prefix, NULL);
     replace(svg, "(\\bid ?= ?['\"]|href ?= ?['\"]#|['\"] ?url\\(#)", prefixed);
     replace(svg, "<(title|desc)>[^<]*</\\1>", ""); /* tooltips such as "gnuplot_plot_1" */
-    replace(svg, "font-size=\"16\\.00\"(?![^>]*font-weight)", "\\0 font-weight='bold'"); /* titles */
+    replace(svg, "font-size=\"16\\.00\"(?![^>]*font-weight)",
+            "\\0 font-weight='bold'"); /* titles */
     replace(svg, "<image ", "<image style='image-rendering:pixelated' ");
     replace(svg, "\\s*\\n\\s*", "\n");
     return svg;

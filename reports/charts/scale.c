@@ -50,7 +50,10 @@ static void set_even_ticks(fl_scale *scale, bool bytes, size_t limit)
     const double decade = pow(10, floor(log10(least)));
     const double digit = least / decade;
     const double step = bytes ? fmax(1, exp2(ceil(log2(least))))
-                              : decade * (digit <= 1 ? 1 : digit <= 2 ? 2 : digit <= 5 ? 5 : 10);
+                              : decade * (digit <= 1   ? 1
+                                          : digit <= 2 ? 2
+                                          : digit <= 5 ? 5
+                                                       : 10);
     scale->tick_count = 0;
     for (size_t i = 0; i <= limit; i++)
         add_tick(scale, (floor(scale->low / step) + (double)i) * step, bytes, limit);

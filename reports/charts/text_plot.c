@@ -74,9 +74,11 @@ static void put_series(plot *p, guint series)
     for (guint i = 0; i < line->len; i++) {
         const fl_point a = g_array_index(line, fl_point, i > 0 ? i - 1 : 0);
         const fl_point b = g_array_index(line, fl_point, i);
-        const int steps = 1 + (int)fmax(fabs(b.x - a.x) * 2 * p->columns, fabs(b.y - a.y) * 4 * ROWS);
+        const int steps =
+            1 + (int)fmax(fabs(b.x - a.x) * 2 * p->columns, fabs(b.y - a.y) * 4 * ROWS);
         for (int step = 1; step <= steps; step++)
-            put_dot(p, (fl_point){a.x + (b.x - a.x) * step / steps, a.y + (b.y - a.y) * step / steps},
+            put_dot(p,
+                    (fl_point){a.x + (b.x - a.x) * step / steps, a.y + (b.y - a.y) * step / steps},
                     series);
     }
 }
@@ -129,7 +131,8 @@ static void print_x_axis(const plot *p)
         const char *label = p->x.ticks[i].label.text;
         const int column = part_at(p->x.ticks[i].position, p->columns);
         const int length = (int)strlen(label);
-        const int gap = LABELS + 1 + MIN(column - length / 2, p->columns - length) - (int)labels->len;
+        const int gap =
+            LABELS + 1 + MIN(column - length / 2, p->columns - length) - (int)labels->len;
         if (gap > 0) {
             rule[column] = '+';
             g_string_append_printf(labels, "%*s%s", gap, "", label);

@@ -31,7 +31,8 @@ static bool write_image(const fl_part *parts, size_t count, fl_image_format form
                        "these results have no chart to draw as an image; html gives their tables");
 
     g_autofree char *footnote =
-        charts.omitted > 0 ? g_strdup_printf("%zu more charts are left out.", charts.omitted) : NULL;
+        charts.omitted > 0 ? g_strdup_printf("%zu more charts are left out.", charts.omitted)
+                           : NULL;
     g_autoptr(GBytes) image = fl_draw_image(charts.list, footnote, format, error);
     if (image)
         fwrite(g_bytes_get_data(image, NULL), 1, g_bytes_get_size(image), out);

@@ -8,14 +8,8 @@
 #include <string.h>
 
 static const fl_writer *const writers[] = {
-    &fl_terminal_writer,
-    &fl_csv_writer,
-    &fl_json_writer,
-    &fl_markdown_writer,
-    &fl_html_writer,
-    &fl_svg_writer,
-    &fl_png_writer,
-    &fl_pdf_writer,
+    &fl_terminal_writer, &fl_csv_writer, &fl_json_writer, &fl_markdown_writer,
+    &fl_html_writer,     &fl_svg_writer, &fl_png_writer,  &fl_pdf_writer,
 };
 
 enum {
