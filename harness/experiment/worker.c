@@ -22,6 +22,7 @@ static void prepare_child(void *data)
 {
     (void)data;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
+    dup2(STDERR_FILENO, STDOUT_FILENO); /* what a library prints is a message, not a result */
     fl_pin_addresses();
 }
 
@@ -38,7 +39,7 @@ static bool run_worker(const char *command, const fl_allocator_type *allocator, 
     char *argv[] = {program, (char *)command, NULL};
     GPid child;
     if (!g_spawn_async_with_fds(NULL, argv, environment, G_SPAWN_DO_NOT_REAP_CHILD, prepare_child,
-                                NULL, &child, channel, STDERR_FILENO, -1, error))
+                                NULL, &child, channel, -1, -1, error))
         return false;
     int status;
     while (waitpid(child, &status, 0) < 0)

@@ -50,6 +50,13 @@ def test_a_block_outside_the_arena_is_an_error_and_not_a_count(tmp_path):
     assert "outside its arena" in done.stderr
 
 
+def test_what_a_worker_prints_is_a_message(tmp_path):
+    plugin = build_variant(tmp_path, "(void)type,", 'g_print("out "), g_printerr("err "),')
+    done = faultline("run", *RING, "--plugin", JOSEPHUS, "--plugin", plugin, "-a", "queue",
+                     "--pager", "perf", "--repeat", "1", "--format", "csv")
+    assert done.stdout.startswith("workload,") and "out err " in done.stderr
+
+
 @pytest.mark.parametrize("words, expected", [
     (["cu"], ["curve"]),
     (["run", "pq"], ["pqsim"]),
