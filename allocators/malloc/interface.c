@@ -139,8 +139,7 @@ EXPORT int malloc_trim(size_t pad)
     return fl_central_trim();
 }
 
-/* glibc's settings have no counterpart here. Like glibc with one it does not know, this succeeds.
- */
+/* No setting has a counterpart here. This succeeds, as glibc's does for an unknown one. */
 EXPORT int mallopt(int parameter, int value)
 {
     (void)parameter;

@@ -97,14 +97,13 @@ static inline fl_page *page_of(const fl_supply *supply, size_t span, const void 
     return page;
 }
 
-/* A thread that only frees, as one does while it exits, needs no heap. */
+/* A thread that only frees, as one does while it exits, has no heap to find pages through. */
 static fl_page *page_of_any_thread(const void *block)
 {
-    const fl_thread_heap *const heap = fl_own_heap;
-    if (FL_LIKELY(heap->span > 0))
-        return page_of(&heap->supply, heap->span, block);
-    size_t span;
-    const fl_supply supply = fl_central_supply(&span);
+    static _Thread_local fl_supply supply;
+    static _Thread_local size_t span;
+    if (FL_UNLIKELY(span == 0))
+        supply = fl_central_supply(&span);
     return page_of(&supply, span, block);
 }
 

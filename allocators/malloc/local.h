@@ -1,8 +1,7 @@
 /* Blocks of any size, from the calling thread's own heap where they are small.
  *
  * `site` is the caller's return address. A function that allocates returns NULL and sets errno if
- * there is no memory. One that is given a block aborts if it can tell that the block is not live.
- */
+ * there is no memory. One that is given a block aborts if it can tell that it is not live. */
 #pragma once
 
 #include <stddef.h>

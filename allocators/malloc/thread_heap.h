@@ -13,7 +13,7 @@
 #include <stdatomic.h>
 
 enum {
-    FL_MOST_CLASSES = 32,
+    FL_MOST_CLASSES = 31,      /* see core/classes.h */
     FL_MOST_EMPTY_PAGES = 128, /* that a thread holds on to */
 };
 
@@ -58,8 +58,7 @@ void fl_thread_heap_post(fl_thread_heap *heap, void *block);
 /* Frees the blocks that were posted. */
 void fl_thread_heap_collect(fl_thread_heap *heap);
 
-/* Ends a free that left too many empty pages. It is apart so that the fast path saves no registers.
- */
+/* Ends a free that left too many empty pages; out of line, to keep the fast path lean. */
 void fl_thread_heap_shed(fl_thread_heap *heap, const void *block);
 
 /* Gives up the heap's current and empty pages. */

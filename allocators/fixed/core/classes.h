@@ -1,5 +1,5 @@
 /* Size classes. A size is rounded up as far as it can be without fitting fewer blocks in a page,
- * so rounding wastes no space that would not be left over anyway, and the classes are few: 30 for
+ * so rounding wastes no space that would not be left over anyway, and the classes are few: 31 for
  * 4096-byte pages and malloc's alignment. */
 #pragma once
 
