@@ -90,7 +90,7 @@ static fl_canvas open_canvas(GString *script, fl_image_format format, double wid
         break;
     case FL_IMAGE_PDF:
         g_string_append_printf(script,
-                               "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 dashlength 1.5",
+                               "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 linewidth 1.6 dashlength 1.5",
                                width, height);
         canvas.marker_size = 1.1;
         break;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 
 #include <math.h>
+#include <string.h>
 
 enum {
     COLOURS = 8,
@@ -27,15 +28,21 @@ static const struct {
     {0x56b4e9, {"threshold-mru", "next-fit", "tcmalloc"}, NULL},
 };
 
-fl_pen fl_pen_for(const char *name)
+static bool find_built_in(const char *name, fl_pen *pen)
 {
     for (unsigned i = 0; i < COLOURS; i++) {
-        for (unsigned dash = 0; dash < BUILT_IN_DASHES; dash++)
-            if (fl_name_equal(name, palette[i].allocators[dash]))
-                return (fl_pen){palette[i].colour, dash, (i + 3 * dash) % FL_PEN_MARKERS};
-        if (g_strcmp0(name, palette[i].pager) == 0)
-            return (fl_pen){palette[i].colour, 0, i};
+        for (unsigned dash = 0; dash < BUILT_IN_DASHES; dash++) {
+            *pen = (fl_pen){palette[i].colour, dash, (i + 3 * dash) % FL_PEN_MARKERS};
+            if (fl_name_equal(name, palette[i].allocators[dash]) ||
+                g_strcmp0(name, palette[i].pager) == 0)
+                return true;
+        }
     }
+    return false;
+}
+
+static fl_pen hashed_pen(const char *name)
+{
     uint32_t hash = 2166136261; /* FNV-1a */
     for (; *name; name++)
         hash = (hash ^ (unsigned char)*name) * 16777619;
@@ -44,6 +51,17 @@ fl_pen fl_pen_for(const char *name)
         .dash = BUILT_IN_DASHES + (hash >> 8) % (FL_PEN_DASHES - BUILT_IN_DASHES),
         .marker = (hash >> 16) % FL_PEN_MARKERS,
     };
+}
+
+fl_pen fl_pen_for(const char *name)
+{
+    fl_pen pen;
+    if (find_built_in(name, &pen))
+        return pen;
+    g_autofree char *allocator = g_strndup(name, strcspn(name, " ,"));
+    fl_pen variant = hashed_pen(name);
+    variant.colour = find_built_in(allocator, &pen) ? pen.colour : hashed_pen(allocator).colour;
+    return variant;
 }
 
 uint32_t fl_tint(uint32_t colour, double strength)
