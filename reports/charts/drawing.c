@@ -58,9 +58,13 @@ static void draw_mark(const fl_chart *chart, fl_canvas *canvas, fl_box plot, con
     const double at = plot.left + plot.width * fl_scale_position(x, chart->mark);
     fl_canvas_line(canvas, (fl_point){at, plot.top}, (fl_point){at, plot.top + plot.height},
                    guide_pen, 1.2);
-    if (chart->mark_label)
-        fl_canvas_text(canvas, (fl_point){at - 5, plot.top + plot.height - 10}, chart->mark_label,
-                       plot.width, FL_ALIGN_RIGHT, FL_TEXT_QUIET);
+    if (!chart->mark_label)
+        return;
+    const bool fits_left = at - plot.left > fl_text_width(chart->mark_label, FL_TEXT_QUIET) + EDGE;
+    fl_canvas_text(
+        canvas,
+        (fl_point){at + (fits_left ? -5 : 5), plot.top + plot.height - (fits_left ? 1 : 3) * EDGE},
+        chart->mark_label, plot.width, fits_left ? FL_ALIGN_RIGHT : FL_ALIGN_LEFT, FL_TEXT_QUIET);
 }
 
 /* ---- The legend ---- */
@@ -140,7 +144,8 @@ static void define_series(GString *script, const fl_chart *chart, guint index, G
 
 static void draw_plot(const fl_chart *chart, fl_canvas *canvas, fl_box body)
 {
-    const fl_box plot = {body.left + Y_AXIS, body.top, body.width - Y_AXIS - 2 * EDGE, body.height};
+    const double axis = Y_AXIS + (chart->y.bytes ? EDGE : 0);
+    const fl_box plot = {body.left + axis, body.top, body.width - axis - 2 * EDGE, body.height};
     const fl_scale x = fl_x_scale(chart, plot.width > 600 ? 9 : 7);
     const fl_scale y = fl_y_scale(chart, 8);
     fl_canvas_axes(canvas, plot, &x, &y);

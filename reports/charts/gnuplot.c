@@ -89,9 +89,10 @@ static fl_canvas open_canvas(GString *script, fl_image_format format, double wid
         canvas.marker_size = 2.2;
         break;
     case FL_IMAGE_PDF:
-        g_string_append_printf(script,
-                               "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 linewidth 1.6 dashlength 1.5",
-                               width, height);
+        g_string_append_printf(
+            script,
+            "pdfcairo size %.0f/72.in,%.0f/72.in fontscale 0.75 linewidth 1.6 dashlength 1.5",
+            width, height);
         canvas.marker_size = 1.1;
         break;
     }

@@ -58,7 +58,7 @@ fl_pen fl_pen_for(const char *name)
     fl_pen pen;
     if (find_built_in(name, &pen))
         return pen;
-    g_autofree char *allocator = g_strndup(name, strcspn(name, " ,"));
+    g_autofree char *allocator = g_strndup(name, strcspn(name, " "));
     fl_pen variant = hashed_pen(name);
     variant.colour = find_built_in(allocator, &pen) ? pen.colour : hashed_pen(allocator).colour;
     return variant;

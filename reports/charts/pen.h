@@ -17,7 +17,7 @@ typedef struct fl_pen {
 
 /* No two built-in allocators share both colour and dash, or colour and marker. Any other name is
  * hashed, and gets a dash that no built-in one has. The first word decides the colour, so a
- * variant such as "glibc, thp never" has its allocator's. */
+ * variant such as "glibc (thp never)" has its allocator's. */
 fl_pen fl_pen_for(const char *name);
 
 /* The colour mixed with white: `strength` 0 is white, and 1 is the colour itself. */

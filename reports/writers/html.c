@@ -72,11 +72,17 @@ static void write_notes(FILE *out, const GPtrArray *notes)
 
 /* ---- Charts ---- */
 
+static char *name_of(const fl_chart *chart)
+{
+    return *chart->subtitle ? g_strdup_printf("%s (%s)", chart->title, chart->subtitle)
+                            : g_strdup(chart->title);
+}
+
 /* A chart that cannot be drawn is named, with the reason, and costs the page nothing else. */
 static void write_chart(FILE *out, const fl_chart *chart, size_t part, guint index)
 {
     g_autofree char *prefix = g_strdup_printf("chart-%zu-%u-", part + 1, index + 1);
-    g_autofree char *name = g_strdup_printf("%s (%s)", chart->title, chart->subtitle);
+    g_autofree char *name = name_of(chart);
     g_autoptr(GError) error = NULL;
     g_autofree char *svg = fl_draw_element(chart, prefix, &error);
     if (svg) {
@@ -92,9 +98,8 @@ static void write_missing_charts(FILE *out, const GPtrArray *charts, const GErro
 {
     write_text(out, "<div class='missing'>These are missing, as ", reason->message, ":\n<ul>\n");
     for (guint i = 0; i < charts->len; i++) {
-        const fl_chart *chart = charts->pdata[i];
-        write_text(out, "<li>", chart->title, " ");
-        write_text(out, "(", chart->subtitle, ")</li>\n");
+        g_autofree char *name = name_of(charts->pdata[i]);
+        write_text(out, "<li>", name, "</li>\n");
     }
     fputs("</ul></div>\n", out);
 }

@@ -13,7 +13,8 @@ static void gather_charts(const fl_part *part, bool named, fl_charts *all)
     while (charts.list->len > 0) {
         fl_chart *chart = g_ptr_array_steal_index(charts.list, 0);
         if (named)
-            chart->subtitle = fl_textf("%s: %s", part->name, chart->subtitle).text;
+            chart->subtitle =
+                fl_textf("%s%s%s", part->name, *chart->subtitle ? ": " : "", chart->subtitle).text;
         fl_charts_add(all, chart);
     }
 }

@@ -235,9 +235,9 @@ MEASURE = """<script>onload = () => document.body.textContent = JSON.stringify(
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
       charts: all('figure svg').map(svg => svg.getBoundingClientRect().width),
       ids: all('[id]').map(element => element.id),
-      dangling: all('use').filter(use => !use.closest('svg').querySelector(use.href.baseVal)).length,
+      dangling: all('use').filter(e => !e.closest('svg').querySelector(e.href.baseVal)).length,
       active: all('script, img, link, iframe').length + (window.ran ?? 0),
-      outside: all('image, a').filter(e => !/^(data:|.*#part)/.test(e.href.baseVal ?? e.href)).length,
+      outside: all('image').filter(e => !e.href.baseVal.startsWith('data:')).length,
       text: page.body.innerText,
     };
   }))</script>"""

@@ -30,7 +30,7 @@ START_TEST(allocators_have_pens_of_their_own)
             g_array_append_vals(pens, (fl_pen[]){fl_pen_for((*type)->name)}, 1);
     ck_assert_uint_gt(pens->len, 20);
 
-    ck_assert_uint_eq(fl_pen_for("glibc, thp never").colour, fl_pen_for("glibc").colour);
+    ck_assert_uint_eq(fl_pen_for("glibc (thp never)").colour, fl_pen_for("glibc").colour);
     const fl_pen stranger = fl_pen_for("/opt/lib/libmine.so");
     for (guint i = 0; i < pens->len; i++) {
         const fl_pen a = g_array_index(pens, fl_pen, i);
