@@ -1,5 +1,5 @@
 /* Not every kernel lists a process's children, so newcomers to /proc are asked for their parents.
- * The folder is read only when the machine has started a process since the last time. */
+ * The folder is read only when the machine has started a process lately. */
 #include "harness/profile/family.h"
 
 #include <stdbool.h>
@@ -9,7 +9,8 @@
 struct fl_family {
     GHashTable *members; /* these two: sets of process ids */
     GHashTable *seen;
-    guint64 newest; /* the machine's latest process id, when `seen` was made */
+    guint64 newest;  /* the machine's latest process id, when `seen` was made */
+    bool is_settled; /* and also the time before: an id is given out before /proc lists it */
 };
 
 /* Fields of /proc/PID/stat, as proc(5) numbers them. */
@@ -68,7 +69,7 @@ static GHashTable *list_processes(void)
 
 fl_family *fl_family_new(pid_t head)
 {
-    fl_family *family = g_new(fl_family, 1);
+    fl_family *family = g_new0(fl_family, 1);
     family->members = g_hash_table_new(NULL, NULL);
     family->newest = newest_process();
     family->seen = list_processes();
@@ -115,8 +116,10 @@ static void find_descendants(fl_family *family)
 fl_census fl_family_census(fl_family *family)
 {
     const guint64 newest = newest_process();
-    if (newest == 0 || newest != family->newest)
+    const bool is_unchanged = newest != 0 && newest == family->newest;
+    if (!is_unchanged || !family->is_settled)
         find_descendants(family);
+    family->is_settled = is_unchanged;
     family->newest = newest;
 
     fl_census census = {0};

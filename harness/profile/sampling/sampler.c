@@ -33,7 +33,7 @@ typedef struct map_record {
     char name[];
 } map_record;
 
-/* A fork; the record of an exec also begins with `process`. */
+/* A fork or exit; the record of an exec also begins with `process`. */
 typedef struct task_record {
     uint32_t process, parent;
 } task_record;
@@ -180,7 +180,11 @@ static void apply(fl_tally *tally, const struct perf_event_header *header)
     else if (header->type == PERF_RECORD_MMAP)
         fl_address_space_map(fl_tally_space(tally, map->process), map->start, map->size,
                              map->offset, map->name);
-    else if (header->type == PERF_RECORD_FORK && task->process != task->parent)
+    else if (header->type == PERF_RECORD_EXIT)
+        fl_tally_thread_ended(tally, task->process);
+    else if (header->type == PERF_RECORD_FORK && task->process == task->parent)
+        fl_tally_thread_began(tally, task->process);
+    else if (header->type == PERF_RECORD_FORK)
         fl_address_space_fork(fl_tally_space(tally, task->process),
                               fl_tally_space(tally, task->parent));
     else if (header->type == PERF_RECORD_COMM && (header->misc & PERF_RECORD_MISC_COMM_EXEC))

@@ -13,8 +13,13 @@ typedef struct bin {
     uint64_t faults;
 } bin;
 
+typedef struct live_process {
+    fl_address_space *space;
+    unsigned threads;
+} live_process;
+
 struct fl_tally {
-    GHashTable *spaces;       /* by process id */
+    GHashTable *processes;    /* by id */
     GHashTable *places;       /* a set of bins, by name and file */
     GHashTable *instructions; /* likewise, by file and offset */
     uint64_t faults;
@@ -47,11 +52,17 @@ static void add(GHashTable *bins, bin more)
         g_hash_table_add(bins, g_memdup2(&more, sizeof more));
 }
 
+static void live_process_free(void *process)
+{
+    fl_address_space_free(((live_process *)process)->space);
+    g_free(process);
+}
+
 fl_tally *fl_tally_new(void)
 {
     fl_tally *tally = g_new(fl_tally, 1);
     *tally = (fl_tally){
-        .spaces = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)fl_address_space_free),
+        .processes = g_hash_table_new_full(NULL, NULL, NULL, live_process_free),
         .places = bins_new(),
         .instructions = bins_new(),
     };
@@ -60,20 +71,37 @@ fl_tally *fl_tally_new(void)
 
 void fl_tally_free(fl_tally *tally)
 {
-    g_hash_table_unref(tally->spaces);
+    g_hash_table_unref(tally->processes);
     g_hash_table_unref(tally->places);
     g_hash_table_unref(tally->instructions);
     g_free(tally);
 }
 
+static live_process *process_numbered(fl_tally *tally, uint32_t id)
+{
+    live_process *found = g_hash_table_lookup(tally->processes, GUINT_TO_POINTER(id));
+    if (!found) {
+        found = g_new(live_process, 1);
+        *found = (live_process){fl_address_space_new(), .threads = 1};
+        g_hash_table_insert(tally->processes, GUINT_TO_POINTER(id), found);
+    }
+    return found;
+}
+
 fl_address_space *fl_tally_space(fl_tally *tally, uint32_t process)
 {
-    fl_address_space *space = g_hash_table_lookup(tally->spaces, GUINT_TO_POINTER(process));
-    if (!space) {
-        space = fl_address_space_new();
-        g_hash_table_insert(tally->spaces, GUINT_TO_POINTER(process), space);
-    }
-    return space;
+    return process_numbered(tally, process)->space;
+}
+
+void fl_tally_thread_began(fl_tally *tally, uint32_t process)
+{
+    process_numbered(tally, process)->threads++;
+}
+
+void fl_tally_thread_ended(fl_tally *tally, uint32_t process)
+{
+    if (--process_numbered(tally, process)->threads == 0)
+        g_hash_table_remove(tally->processes, GUINT_TO_POINTER(process));
 }
 
 void fl_tally_fault(fl_tally *tally, uint32_t process, uint64_t address, uint64_t instruction)

@@ -13,6 +13,10 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fl_tally, fl_tally_free)
 /* For the caller to keep up to date; empty at first. */
 fl_address_space *fl_tally_space(fl_tally *tally, uint32_t process);
 
+/* A process begins with one thread, and is forgotten when it has none. */
+void fl_tally_thread_began(fl_tally *tally, uint32_t process);
+void fl_tally_thread_ended(fl_tally *tally, uint32_t process);
+
 void fl_tally_fault(fl_tally *tally, uint32_t process, uint64_t address, uint64_t instruction);
 uint64_t fl_tally_faults(const fl_tally *tally);
 
