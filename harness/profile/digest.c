@@ -49,7 +49,7 @@ static void add_totals(const fl_profile_request *request, const fl_table *rows, 
 {
     g_autoptr(fl_table) view = fl_table_select(rows, by_allocator);
     add_column(view, rows, "faults");
-    if (fl_table_spread(rows, "major_faults").max > 0)
+    if (fl_table_spread(rows, "major_faults").max >= 1)
         add_column(view, rows, "major_faults");
     add_column(view, rows, "wall_seconds");
     add_column(view, rows, "cpu_seconds");

@@ -127,5 +127,5 @@ fl_mapping fl_address_space_find(const fl_address_space *space, uint64_t address
         if (address + reach >= next->start)
             return *next;
     }
-    return (fl_mapping){.place = FL_PLACE_OTHER};
+    return (fl_mapping){.place = FL_PLACE_REMAPPED};
 }

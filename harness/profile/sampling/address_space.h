@@ -10,7 +10,8 @@ typedef enum fl_place {
     FL_PLACE_ANONYMOUS,
     FL_PLACE_STACK, /* the first thread's */
     FL_PLACE_FILE,
-    FL_PLACE_OTHER, /* the kernel's own pages, or no known mapping */
+    FL_PLACE_REMAPPED, /* in no known mapping: mremap gives no notice */
+    FL_PLACE_OTHER,    /* the kernel's own pages */
 } fl_place;
 
 typedef struct fl_mapping {

@@ -3,7 +3,8 @@
 #include "base/rng.h"
 #include "harness/profile/sampling/functions.h"
 
-static const char *const place_names[] = {"heap", "anonymous", "stack", "file", "other"};
+static const char *const place_names[] = {"heap", "anonymous", "stack",
+                                          "file", "remapped",  "other"};
 
 /* The first three fields are its key. Strings are interned or constant, and may be NULL. */
 typedef struct bin {
