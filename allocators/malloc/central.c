@@ -11,7 +11,8 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
-#define COMMIT_STEP ((size_t)4 << 20)
+#define COMMIT_STEP  ((size_t)4 << 20)
+#define WORTH_A_CALL ((size_t)128 << 10) /* a shorter free extent is returned only by trimming */
 
 static struct {
     fl_region region; /* its size is what has been committed */
@@ -118,25 +119,35 @@ static char *take(size_t size, size_t alignment, size_t *reused)
 }
 
 /* The records of pages that no pool has are zeros to all intents, so they go too. */
-static void discard(uintptr_t from, uintptr_t to)
+static bool discard(uintptr_t from, uintptr_t to)
 {
     const size_t first = fl_align_up(from - (uintptr_t)central.region.base, FL_PAGE_SIZE);
     const size_t end = to - (uintptr_t)central.region.base;
-    if (first < end && fl_system_discard(central.region.base + first, end - first))
-        fl_system_discard(central.records + record_bytes(first), record_bytes(end - first));
+    if (first >= end || !fl_system_discard(central.region.base + first, end - first))
+        return false;
+    fl_system_discard(central.records + record_bytes(first), record_bytes(end - first));
+    return true;
 }
 
-static void discard_free_parts(fl_page_run run)
+/* Discards what the run has of the free extents of `least` bytes or more; false if nothing. */
+static bool discard_extents(fl_page_run run, size_t least)
 {
+    /* The margin takes in short stretches that were passed over before they joined this run. */
+    const size_t margin = FL_IDLE_GAP * FL_PAGE_SIZE;
     const uintptr_t start = (uintptr_t)central.region.base + run.first * FL_PAGE_SIZE;
     const uintptr_t end = (uintptr_t)central.region.base + run.end * FL_PAGE_SIZE;
+    bool any = false;
     for (fl_extent free = fl_extents_next(&central.region.free, start);
          free.size > 0 && free.start < end;
-         free = fl_extents_next(&central.region.free, fl_extent_end(free))) {
-        /* The margin takes in machine pages, and pages of records, that straddle the run's ends. */
-        const size_t margin = FL_IDLE_GAP * FL_PAGE_SIZE;
-        discard(MAX(free.start, start - margin), MIN(fl_extent_end(free), end + margin));
-    }
+         free = fl_extents_next(&central.region.free, fl_extent_end(free)))
+        if (free.size >= least)
+            any |= discard(MAX(free.start, start - margin), MIN(fl_extent_end(free), end + margin));
+    return any;
+}
+
+static void discard_long_extents(fl_page_run run)
+{
+    discard_extents(run, WORTH_A_CALL);
 }
 
 static void note_freed(const char *start, size_t size)
@@ -144,7 +155,7 @@ static void note_freed(const char *start, size_t size)
     fl_idle_note_freed(&central.idle, offset_of(start), size);
     const size_t in_use = central.region.used - central.region.free.free_bytes;
     if (fl_idle_is_excessive(&central.idle, size, in_use))
-        fl_idle_flush(&central.idle, discard_free_parts);
+        fl_idle_flush(&central.idle, discard_long_extents);
 }
 
 static void release(const char *start, size_t size)
@@ -271,8 +282,9 @@ bool fl_central_resize(void *block, size_t size)
 bool fl_central_trim(void)
 {
     enter();
-    const bool any = central.idle.count > 0;
-    fl_idle_flush(&central.idle, discard_free_parts);
+    const fl_page_run all = {0, central.region.size / FL_PAGE_SIZE};
+    const bool any = discard_extents(all, FL_PAGE_SIZE);
+    fl_idle_flush(&central.idle, NULL);
     fl_unlock();
     return any;
 }

@@ -19,7 +19,7 @@ void fl_central_free(void *block);
 size_t fl_central_size_of(const void *block);
 bool fl_central_resize(void *block, size_t size); /* in place; false if there is no room */
 
-/* Returns every idle page to the system; false if there were none. */
+/* Returns every free page to the system; false if there were none. */
 bool fl_central_trim(void);
 
 typedef struct fl_central_usage {

@@ -89,6 +89,7 @@ void fl_idle_flush(fl_idle *idle, void (*give_back)(fl_page_run run))
         run.first = find(idle, run.end, true);
         run.end = end_of_run(idle, run.first);
         idle->count -= mark(idle->bits, run, false);
-        give_back(run);
+        if (give_back)
+            give_back(run);
     }
 }

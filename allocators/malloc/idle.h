@@ -33,5 +33,6 @@ void fl_idle_note_reused(fl_idle *idle, size_t offset, size_t size);
 /* Both sizes are in bytes. One block larger than the allowance is always too much. */
 bool fl_idle_is_excessive(const fl_idle *idle, size_t just_freed, size_t in_use);
 
-/* Calls `give_back` for each run of idle pages, and forgets them. Parts of a run may be in use. */
+/* Forgets the idle pages, after passing each run of them to `give_back` unless that is NULL.
+ * Parts of a run may be in use. */
 void fl_idle_flush(fl_idle *idle, void (*give_back)(fl_page_run run));

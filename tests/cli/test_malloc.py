@@ -36,7 +36,7 @@ def test_it_keeps_the_rules_that_glibc_keeps(preload):
 
 
 @pytest.mark.parametrize(
-    "promise", ["return 128", "return 5000", "return-orphaned 128", "return-one", "steady"]
+    "promise", ["return 128", "return 5000", "return-orphaned 128", "return-one", "trim", "steady"]
 )
 def test_memory_goes_back_unless_it_is_wanted_again(promise):
     run(CONTRACT, *promise.split())

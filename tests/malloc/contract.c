@@ -183,6 +183,17 @@ static void check_return_beside_live_memory(void)
     expect(resident_share() < 0.5);
 }
 
+static void check_trimming_of_short_stretches(void)
+{
+    const size_t size = 2 * (size_t)getpagesize();
+    for (; block_count < 200; block_count++) {
+        blocks[block_count] = memset(valloc(size), 1, size);
+        expect(valloc(size));
+    }
+    empty(NULL);
+    expect(malloc_trim(0) == 1 && resident_share() < 0.02);
+}
+
 static void check_steady_reuse(void)
 {
     struct rusage before, after;
@@ -251,6 +262,8 @@ int main(int argc, char **argv)
         check_return(size, true);
     else if (strcmp(argv[1], "return-one") == 0)
         check_return_beside_live_memory();
+    else if (strcmp(argv[1], "trim") == 0)
+        check_trimming_of_short_stretches();
     else if (strcmp(argv[1], "steady") == 0)
         check_steady_reuse();
     else if (strcmp(argv[1], "exhaustion") == 0)
