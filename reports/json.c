@@ -107,9 +107,12 @@ static bool read_sentences(GPtrArray *sentences, const json_t *list, GError **er
 static bool check_header(const json_t *document, GError **error)
 {
     const json_int_t version = json_integer_value(json_object_get(document, "format_version"));
-    if (version < 1 || !json_is_string(json_object_get(document, "command")))
-        return fl_fail(error, FL_ERROR_INPUT,
-                       "not faultline results: \"format_version\" or \"command\" is missing");
+    if (version < 1)
+        return fl_fail(
+            error, FL_ERROR_INPUT,
+            "not faultline results: \"format_version\" must be there, and be a whole number");
+    if (!json_is_string(json_object_get(document, "command")))
+        return fl_fail(error, FL_ERROR_INPUT, "not faultline results: \"command\" is missing");
     if (version > FL_RESULTS_FORMAT_VERSION)
         return fl_fail(error, FL_ERROR_INPUT,
                        "format version %" JSON_INTEGER_FORMAT " needs a newer faultline", version);

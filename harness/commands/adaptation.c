@@ -15,7 +15,8 @@
 
 enum {
     RECOVERY_WINDOW = 5,
-    SHOWN_INTERVALS = 20
+    SHOWN_INTERVALS = 20,
+    ENOUGH_FAULTS = 1000
 };
 
 #define RECOVERY_MARGIN 1.2
@@ -100,7 +101,7 @@ static fl_table *run_steady_twins(fl_plan *plan, const char *const *steady, size
 }
 
 static void compare_with_twins(const fl_table *timeline, const fl_table *twins, double drop,
-                               fl_table *summary)
+                               fl_table *summary, fl_results *results)
 {
     g_autoptr(GPtrArray) runs = fl_table_split(timeline, series_keys);
     g_autoptr(GPtrArray) steady_runs = fl_table_split(twins, series_keys);
@@ -110,6 +111,11 @@ static void compare_with_twins(const fl_table *timeline, const fl_table *twins, 
         if (!run || !steady)
             continue;
         const double steady_rate = rate_after(steady, drop);
+        if (sum_faults(steady, first_after(steady, drop), fl_table_rows(steady)) < ENOUGH_FAULTS)
+            fl_results_note(results,
+                            "With %.0f frames a steady run hardly faults, so fault_ratio and "
+                            "recovery_time say little there.",
+                            fl_table_number(summary, row, "frames"));
         fl_table_put(summary, row, "fault_ratio", fl_real(rate_after(run, drop) / steady_rate));
         fl_table_put(summary, row, "recovery_time", fl_real(recovery_time(run, drop, steady_rate)));
     }
@@ -120,7 +126,7 @@ static void explain(const fl_table *summary, const char *unit, double drop, fl_r
     fl_results_note(results,
                     "The load drops at %s %s. fault_ratio is the faults after that, over those of "
                     "a run at the final load throughout. recovery_time is the %s until the fault "
-                    "rate comes within %.0f%% of that run's; it is blank if that never happens.",
+                    "rate comes within %.0f%% of that run's; it is - if that never happens.",
                     fl_real_text(drop).text, unit, unit, 100 * (RECOVERY_MARGIN - 1));
     g_autoptr(GPtrArray) contests =
         fl_table_split(summary, (const char *[]){"pager", "frames", "page_size", NULL});
@@ -153,7 +159,7 @@ bool fl_summarise_adaptation(fl_plan *plan, size_t jobs, const fl_table *timelin
     g_autoptr(fl_table) twins = run_steady_twins(plan, (const char *const *)steady, jobs, error);
     if (!twins)
         return false;
-    compare_with_twins(timeline, twins, drop, summary);
+    compare_with_twins(timeline, twins, drop, summary, results);
     explain(summary, fl_table_text(timeline, 0, "time_unit"), drop, results);
     return true;
 }

@@ -290,6 +290,8 @@ static GPtrArray *group_by_geometry(const GPtrArray *outcomes)
 static bool report(const GPtrArray *outcomes, const fl_options *options, const GArray *budgets,
                    fl_results *results, GError **error)
 {
+    json_object_set_new(results->context, "every_step",
+                        json_boolean(!fl_options_have_sizes(options)));
     fl_table *needs = fl_results_attach(results, "needs", fl_table_new());
     g_autoptr(GPtrArray) groups = group_by_geometry(outcomes);
     for (guint i = 0; i < groups->len; i++) {

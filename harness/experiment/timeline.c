@@ -6,8 +6,8 @@
 
 enum {
     USUAL_SAMPLES = 100,
-    MAX_SAMPLES = 100000, /* beyond this, even a given interval doubles */
-    MAP_CELLS = 128,
+    MAX_SAMPLES = 20000, /* beyond this, even a given interval doubles */
+    MAP_CELLS = 512,
 };
 
 /* Counts are totals since the start, so samples can be dropped without losing any. */

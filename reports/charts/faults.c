@@ -85,15 +85,7 @@ void fl_chart_totals(const fl_table *rows, fl_charts *charts)
 /* If sizes were chosen, the counts between them are unknown, and must not be drawn as steps. */
 static bool has_every_step(const fl_results *results)
 {
-    static const char *const choosers[] = {"--frames", "--memory", "-f", "-m"};
-    const json_t *arguments = json_object_get(results->context, "arguments");
-    for (size_t i = 0; i < json_array_size(arguments); i++) {
-        const char *word = json_string_value(json_array_get(arguments, i));
-        for (size_t j = 0; word && j < G_N_ELEMENTS(choosers); j++)
-            if (g_str_has_prefix(word, choosers[j]))
-                return false;
-    }
-    return true;
+    return json_is_true(json_object_get(results->context, "every_step"));
 }
 
 void fl_chart_curves(const fl_results *results, fl_charts *charts)

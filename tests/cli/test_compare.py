@@ -76,6 +76,7 @@ def test_bad_results_are_refused(save, tmp_path):
     (tmp_path / "cut.json").write_text('{\n"rows": [}')
     assert "cut.json:2: " in refusal("compare", good, tmp_path / "cut.json")
     assert "newer faultline" in refusal("compare", good, save("v9.json", [], format_version=9))
+    assert "whole number" in refusal("compare", good, save("v.json", [], format_version="1"))
     assert "row 1" in refusal("compare", good, save("nested.json", [{"faults": [1]}]))
     assert "in common" in refusal("compare", good, save("other.json", [simulated(1, "stack")]))
     assert "faults" in refusal("compare", good, good, "--measure", "speed")

@@ -101,6 +101,11 @@ def test_the_fault_ratio_is_brents():
     assert stack["recovery_time"] is None and 0 < mru["recovery_time"] < 100
 
 
+def test_a_fault_ratio_over_almost_nothing_is_called_doubtful():
+    document = results("run", *SMALL, "--set", "load=1:20,0.1", "--frames", "9", "--timeline")
+    assert any("hardly faults" in note for note in document["notes"])
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (["run", "pqsim", "--frames", "0"], "--frames: '0' is too small"),
     (["run", "pqsim", "--frames", "-5"], "--frames: '-5' is negative"),
