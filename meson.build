@@ -9,11 +9,11 @@ project(
     'cpp_std=c++17',
     'buildtype=debugoptimized',
     'warning_level=3',
-    'b_lundef=false',
   ],
 )
 
 cc = meson.get_compiler('c')
+fs = import('fs')
 root = include_directories('.')
 sanitized = get_option('b_sanitize') != 'none'
 helper_dir = get_option('libdir') / 'faultline'
@@ -62,21 +62,36 @@ library_dependencies = [
 ]
 harness_dependencies = library_dependencies + dependency('benchmark')
 
-# A folder with a meson.build of its own builds something apart from the library and program.
-find = ['sh', '-c', '''
-  for f in $(find "$@" 2>/dev/null | sort); do
-    d=$(dirname "$f")
-    while [ "$d" != . ] && [ ! -f "$d/meson.build" ]; do d=$(dirname "$d"); done
-    [ "$d" != . ] || echo "$f"
-  done''', 'find']
-library_sources = run_command(find, 'base', 'allocators', 'pager', 'workloads', 'reports',
-  '-name', '*.c', check: true).stdout().split()
-harness_sources = run_command(find, 'harness', '-mindepth', '2', '-name', '*.c', '-o', '-name',
-  '*.cc', check: true).stdout().split()
+# What FL_EMBED builds in. The compiler does not list these among its inputs, so reading them here
+# makes an edit reconfigure, and their hash makes it recompile.
+embedded_hash = ''
+foreach name : [
+  'reports/published/betteridge.csv',
+  'reports/published/brent.csv',
+  'reports/published/packing.csv',
+  'reports/published/purdom.csv',
+  'reports/writers/page.css',
+  'suites/adaptation.ini',
+  'suites/brent.ini',
+  'suites/mallocs.ini',
+  'suites/smoke.ini',
+]
+  fs.read(name)
+  embedded_hash += fs.hash(name, 'md5').substring(0, 8)
+endforeach
+embedded_args = '-DFL_EMBEDDED_HASH=' + embedded_hash
+
+library_sources = []
+subdir('base')
+subdir('allocators')
+subdir('pager')
+subdir('workloads')
+subdir('reports')
 
 libfaultline = shared_library(
   'faultline',
   library_sources,
+  c_args: embedded_args,
   link_args: '-Wl,-Bsymbolic-functions',
   dependencies: library_dependencies,
   soversion: 0,
@@ -87,36 +102,16 @@ faultline_dep = declare_dependency(
   include_directories: root,
   dependencies: library_dependencies,
 )
-harness = static_library(
-  'harness',
-  harness_sources,
-  dependencies: harness_dependencies,
-)
+
+subdir('harness')
 faultline = executable(
   'faultline',
   'harness/main.c',
-  link_whole: harness,
+  link_with: harness,
   dependencies: [faultline_dep, harness_dependencies],
   install_rpath: '$ORIGIN/..' / get_option('libdir'),
   install: true,
 )
-
-check = dependency('check', include_type: 'system')
-test_main = static_library('test-main', 'tests/support/main.c', dependencies: [check, glib])
-foreach source : run_command(find, 'tests', '-name', 'test_*.c', check: true).stdout().split()
-  name = source.replace('tests/', '').replace('/test_', '/').replace('.c', '').replace('/', '-')
-  test(name, executable(
-    'test-' + name,
-    source,
-    c_args: '-Wno-format-extra-args',
-    link_with: [test_main, harness],
-    dependencies: [check, faultline_dep, harness_dependencies],
-  ), timeout: 300)
-endforeach
-
-foreach file : run_command('sh', '-c', 'find . -mindepth 2 -name meson.build -not -path "./build*" | sort', check: true).stdout().split()
-  subdir(file.replace('./', '').replace('/meson.build', ''))
-endforeach
 
 # The drop-in malloc is for users to preload, so it appears at the top of the build folder.
 custom_target(
@@ -125,3 +120,11 @@ custom_target(
   depends: faultline_malloc,
   build_by_default: true,
 )
+
+subdir('examples')
+subdir('packaging')
+
+check = dependency('check', include_type: 'system', required: get_option('tests'))
+if check.found()
+  subdir('tests')
+endif

@@ -7,26 +7,6 @@
 #include <locale.h>
 #include <signal.h>
 
-#pragma weak fl_run_command
-#pragma weak fl_curve_command
-#pragma weak fl_reproduce_command
-#pragma weak fl_record_command
-#pragma weak fl_inspect_command
-#pragma weak fl_convert_command
-#pragma weak fl_profile_command
-#pragma weak fl_bench_command
-#pragma weak fl_suite_command
-#pragma weak fl_merge_command
-#pragma weak fl_compare_command
-#pragma weak fl_report_command
-#pragma weak fl_pack_command
-#pragma weak fl_markov_command
-#pragma weak fl_lab_command
-#pragma weak fl_list_command
-#pragma weak fl_doctor_command
-#pragma weak fl_worker_command
-#pragma weak fl_pack_worker_command
-
 static const fl_command *const commands[] = {
     &fl_run_command,     &fl_curve_command,   &fl_reproduce_command,   &fl_record_command,
     &fl_inspect_command, &fl_convert_command, &fl_profile_command,     &fl_bench_command,
@@ -48,7 +28,7 @@ static void print_help(FILE *out)
           "Commands:\n",
           out);
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
-        if (commands[i] && commands[i]->summary)
+        if (commands[i]->summary)
             fprintf(out, "  %-10s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nExamples:\n"
           "  faultline reproduce brent\n"
@@ -65,8 +45,6 @@ static const fl_command *find_command(const char *name, GError **error)
     const char *shown[G_N_ELEMENTS(commands) + 1] = {0};
     size_t count = 0;
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++) {
-        if (!commands[i])
-            continue;
         if (fl_name_equal(name, commands[i]->name))
             return commands[i];
         if (commands[i]->summary)

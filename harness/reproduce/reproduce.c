@@ -3,11 +3,6 @@
 #include "harness/cli/commands.h"
 #include "harness/reproduce/study.h"
 
-#pragma weak fl_brent_study
-#pragma weak fl_purdom_study
-#pragma weak fl_betteridge_study
-#pragma weak fl_packing_study
-
 const fl_study *const fl_studies[] = {
     &fl_brent_study, &fl_purdom_study, &fl_betteridge_study, &fl_packing_study, NULL,
 };
@@ -61,7 +56,7 @@ static int find_study(const char *name, GError **error)
 {
     const char *names[STUDY_COUNT + 2] = {[ALL_STUDIES] = "all"};
     for (size_t i = 0; i < STUDY_COUNT; i++)
-        names[i] = fl_studies[i] ? fl_studies[i]->name : "";
+        names[i] = fl_studies[i]->name;
     return fl_name_find("study", name, names, error);
 }
 
@@ -81,7 +76,7 @@ static bool reproduce(fl_cli *cli, GError **error)
 
     g_autoptr(fl_results) results = fl_cli_results(cli);
     for (int i = 0; i < STUDY_COUNT; i++)
-        if ((chosen == i || chosen == ALL_STUDIES) && fl_studies[i] &&
+        if ((chosen == i || chosen == ALL_STUDIES) &&
             !run_study(fl_studies[i], &cli->options, results, error))
             return false;
     return fl_cli_emit(cli, results, error) && (!check || check_tolerances(results->rows, error));
