@@ -1,8 +1,8 @@
 /* One run of the program: either counted and timed, or sampled. */
 #pragma once
 
+#include "harness/cli/relay.h"
 #include "harness/profile/child.h"
-#include "harness/profile/relay.h"
 #include "reports/table.h"
 
 /* {0} before the run. */

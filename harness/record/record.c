@@ -2,6 +2,7 @@
 #include "base/output.h"
 #include "base/text.h"
 #include "harness/cli/commands.h"
+#include "harness/cli/relay.h"
 #include "harness/experiment/catalog.h"
 #include "harness/record/recorder.h"
 
@@ -136,8 +137,7 @@ static bool record(fl_cli *cli, GError **error)
     if (!recording)
         return false;
     summarise(recording, &options);
-    const int status = recording->wait_status;
-    cli->exit_status = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+    cli->exit_status = fl_exit_status_of(recording->wait_status);
     return true;
 }
 

@@ -5,6 +5,7 @@
 #include "harness/record/recorder.h"
 
 #include "harness/cli/cli.h"
+#include "harness/cli/relay.h"
 #include "harness/record/collector.h"
 #include "harness/record/launch.h"
 #include "workloads/record/channel.h"
@@ -12,39 +13,18 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-#define SHORTEST_NAP_NS 200000L /* in which the busiest program fills about half a ring */
-#define LONGEST_NAP_NS  4000000L
+#define SHORTEST_NAP_US 200L /* in which the busiest program fills about half a ring */
+#define LONGEST_NAP_US  4000L
 #define LINGER_NOTICE   G_USEC_PER_SEC
 
 typedef struct session {
     const fl_record_options *options;
     fl_collector *collector; /* NULL after a failure, which leaves the program to run on */
     pid_t child;
-    sigset_t signals;      /* blocked, and taken while napping */
+    fl_relay relay;
     gint64 child_ended_at; /* 0 until it has */
-    bool is_interrupted;   /* there is no more waiting for descendants */
     bool has_said_why;
 } session;
-
-static void choose_signals(session *self)
-{
-    static const int taken[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGPIPE};
-    sigemptyset(&self->signals);
-    for (size_t i = 0; self->options->forwards_signals && i < G_N_ELEMENTS(taken); i++)
-        sigaddset(&self->signals, taken[i]);
-}
-
-static void nap(session *self, long nanoseconds)
-{
-    siginfo_t signal;
-    if (sigtimedwait(&self->signals, &signal, &(struct timespec){0, nanoseconds}) < 0 ||
-        signal.si_signo == SIGPIPE) /* our own, from a write that fails */
-        return;
-    if (self->child_ended_at)
-        self->is_interrupted = true;
-    else if (signal.si_code != SI_KERNEL) /* the terminal signals the program by itself */
-        kill(self->child, signal.si_signo);
-}
 
 static bool has_exited(pid_t child)
 {
@@ -55,7 +35,7 @@ static bool has_exited(pid_t child)
 /* Call it after a sweep that began once the child had ended. */
 static bool is_over(session *self)
 {
-    if (!self->collector || self->is_interrupted || fl_collector_is_idle(self->collector))
+    if (!self->collector || self->relay.interruption || fl_collector_is_idle(self->collector))
         return true;
     if (!self->has_said_why && g_get_monotonic_time() - self->child_ended_at > LINGER_NOTICE) {
         fl_say("%s has ended; waiting for the processes that it started (Ctrl-C stops recording)",
@@ -67,24 +47,27 @@ static bool is_over(session *self)
 
 static void follow(session *self, GError **error)
 {
-    for (long interval = SHORTEST_NAP_NS;;) {
-        if (!self->child_ended_at && has_exited(self->child))
+    for (long interval = SHORTEST_NAP_US;;) {
+        if (!self->child_ended_at && has_exited(self->child)) {
             self->child_ended_at = g_get_monotonic_time();
+            self->relay.interruption = 0; /* only a further signal ends the wait for descendants */
+        }
         size_t notes = 0;
         if (self->collector && !fl_collector_sweep(self->collector, &notes, error))
             g_clear_pointer(&self->collector, fl_collector_free);
         if (self->child_ended_at && is_over(self))
             return;
         const bool is_slack = notes < FL_RING_NOTES / 8;
-        interval = is_slack ? MIN(2 * interval, LONGEST_NAP_NS) : SHORTEST_NAP_NS;
-        nap(self, notes < FL_RING_NOTES / 2 ? interval : 0);
+        interval = is_slack ? MIN(2 * interval, LONGEST_NAP_US) : SHORTEST_NAP_US;
+        fl_relay_nap(&self->relay, self->child_ended_at ? 0 : self->child,
+                     notes < FL_RING_NOTES / 2 ? interval : 0);
     }
 }
 
-static fl_recording *run(session *self, fl_launch *launch, const sigset_t *mask, GError **error)
+static fl_recording *run(session *self, fl_launch *launch, GError **error)
 {
-    if (!fl_launch_start(launch, self->options, fl_collector_path(self->collector), mask,
-                         &self->child, error))
+    if (!fl_launch_start(launch, self->options, fl_collector_path(self->collector),
+                         &self->relay.usual, &self->child, error))
         return NULL;
     follow(self, error);
     fl_recording *recording = self->collector ? fl_collector_finish(self->collector, error) : NULL;
@@ -111,13 +94,12 @@ fl_recording *fl_record(const fl_record_options *options, GError **error)
     if (!self.collector)
         return NULL;
 
-    sigset_t usual;
-    choose_signals(&self);
-    pthread_sigmask(SIG_BLOCK, &self.signals, &usual);
-    fl_recording *recording = run(&self, &launch, &usual, error);
+    if (options->forwards_signals)
+        fl_relay_begin(&self.relay);
+    else
+        fl_relay_begin_idle(&self.relay);
+    fl_recording *recording = run(&self, &launch, error);
     fl_collector_free(self.collector);
-    while (sigtimedwait(&self.signals, NULL, &(struct timespec){0}) > 0)
-        continue; /* these were meant for the program */
-    pthread_sigmask(SIG_SETMASK, &usual, NULL);
+    fl_relay_end(&self.relay);
     return recording;
 }

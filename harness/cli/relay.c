@@ -1,4 +1,4 @@
-#include "harness/profile/relay.h"
+#include "harness/cli/relay.h"
 
 #include <stdbool.h>
 #include <sys/wait.h>
@@ -9,16 +9,23 @@ static bool is_ignored(int number)
     return sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
 }
 
-void fl_relay_begin(fl_relay *relay)
+void fl_relay_begin_idle(fl_relay *relay)
 {
-    static const int taken[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGCHLD};
-    signal(SIGCHLD, SIG_DFL); /* if it were ignored, the program's status would be lost */
     *relay = (fl_relay){0};
     sigemptyset(&relay->taken);
+    pthread_sigmask(SIG_BLOCK, NULL, &relay->usual);
+}
+
+void fl_relay_begin(fl_relay *relay)
+{
+    static const int taken[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
+                                SIGUSR1, SIGUSR2, SIGCHLD, SIGPIPE};
+    signal(SIGCHLD, SIG_DFL); /* if it were ignored, the program's status would be lost */
+    fl_relay_begin_idle(relay);
     for (size_t i = 0; i < G_N_ELEMENTS(taken); i++)
         if (!is_ignored(taken[i])) /* as under nohup */
             sigaddset(&relay->taken, taken[i]);
-    pthread_sigmask(SIG_BLOCK, &relay->taken, &relay->usual);
+    pthread_sigmask(SIG_BLOCK, &relay->taken, NULL);
 }
 
 void fl_relay_end(fl_relay *relay)
@@ -34,7 +41,7 @@ void fl_relay_nap(fl_relay *relay, pid_t child, gint64 microseconds)
                                    microseconds % G_USEC_PER_SEC * 1000};
     siginfo_t received;
     const int number = sigtimedwait(&relay->taken, &received, &limit);
-    if (number < 0 || number == SIGCHLD)
+    if (number < 0 || number == SIGCHLD || number == SIGPIPE) /* a SIGPIPE is from our own write */
         return;
     if (number != SIGUSR1 && number != SIGUSR2)
         relay->interruption = number;
