@@ -1,6 +1,7 @@
 library_sources += files(
   'error.c',
   'helper.c',
+  'json.c',
   'output.c',
   'params.c',
   'rng.c',

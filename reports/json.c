@@ -2,42 +2,6 @@
 
 #include "base/input/lines.h"
 
-json_t *fl_value_to_json(fl_value value)
-{
-    switch (value.kind) {
-    case FL_VALUE_BOOL:
-        return json_boolean(value.flag);
-    case FL_VALUE_INT:
-        return json_integer(value.integer);
-    case FL_VALUE_REAL:
-        return json_real(value.real);
-    case FL_VALUE_TEXT:
-        return json_string(value.text);
-    case FL_VALUE_NULL:
-        break;
-    }
-    return json_null();
-}
-
-json_t *fl_strings_to_json(const char *const *strings)
-{
-    json_t *array = json_array();
-    for (; strings && *strings; strings++)
-        json_array_append_new(array, fl_value_to_json(fl_text(*strings)));
-    return array;
-}
-
-static fl_value value_from_json(const json_t *json)
-{
-    if (json_is_boolean(json))
-        return fl_bool(json_is_true(json));
-    if (json_is_integer(json))
-        return fl_int(json_integer_value(json));
-    if (json_is_real(json))
-        return fl_real(json_real_value(json));
-    return fl_text(json_string_value(json));
-}
-
 static bool add_row(fl_table *table, json_t *row, GError **error)
 {
     /* Far beyond any command's output; a table's size is its rows times its columns. */
@@ -55,7 +19,7 @@ static bool add_row(fl_table *table, json_t *row, GError **error)
         if (json_is_object(value) || json_is_array(value))
             return fl_fail(error, FL_ERROR_INPUT, "row %zu: '%s' is not a plain value", number,
                            name);
-        fl_table_set(table, name, value_from_json(value));
+        fl_table_set(table, name, fl_value_from_json(value));
         if (fl_table_columns(table) > MAX_COLUMNS)
             return fl_fail(error, FL_ERROR_INPUT, "row %zu: the limit is %d columns", number,
                            MAX_COLUMNS);

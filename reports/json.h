@@ -6,10 +6,6 @@
 
 #define FL_RESULTS_FORMAT_VERSION 1
 
-/* New references. */
-json_t *fl_value_to_json(fl_value value);
-json_t *fl_strings_to_json(const char *const *strings); /* NULL-terminated, or NULL */
-
 /* An array of flat objects. Fails, with FL_ERROR_INPUT, if it is anything else. */
 fl_table *fl_table_from_json(const json_t *rows, GError **error);
 

@@ -4,11 +4,8 @@
  * then the notes, and end with the findings. JSON holds everything. */
 #pragma once
 
+#include "base/json.h"
 #include "reports/table.h"
-
-#include <jansson.h>
-
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
 
 typedef struct fl_named_table {
     char *name;

@@ -1,12 +1,11 @@
 /* Keys that a reader does not know are passed over, so later versions may add some. */
 #include "workloads/traces/native/facts.h"
 
-#include <jansson.h>
+#include "base/json.h"
+
 #include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
-
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
 
 /* Even with every byte escaped, these keep a chunk within FL_CHUNK_MAX_CONTENT. */
 enum {
@@ -48,28 +47,15 @@ static json_t *text_to_json(const char *text)
     return json_string(valid);
 }
 
-static json_t *value_to_json(fl_value value)
-{
-    switch (value.kind) {
-    case FL_VALUE_BOOL:
-        return json_boolean(value.flag);
-    case FL_VALUE_INT:
-        return json_integer(value.integer);
-    case FL_VALUE_REAL:
-        return json_real(value.real);
-    case FL_VALUE_TEXT:
-        return text_to_json(value.text);
-    default:
-        return json_null();
-    }
-}
-
 static json_t *details_to_json(const fl_row *details)
 {
     json_t *object = json_object();
-    for (size_t i = 0; i < MIN(details->count, MAX_DETAILS); i++)
-        json_object_set_new(object, details->fields[i].name,
-                            value_to_json(details->fields[i].value));
+    for (size_t i = 0; i < MIN(details->count, MAX_DETAILS); i++) {
+        const fl_field *field = &details->fields[i];
+        const char *text = fl_value_text(field->value);
+        json_object_set_new(object, field->name,
+                            text ? text_to_json(text) : fl_value_to_json(field->value));
+    }
     return object;
 }
 
@@ -132,16 +118,6 @@ static uint64_t count_at(const json_t *object, const char *key)
     return (uint64_t)MAX(json_integer_value(json_object_get(object, key)), 0);
 }
 
-static fl_value value_from_json(const json_t *value)
-{
-    if (json_is_boolean(value))
-        return fl_bool(json_is_true(value));
-    if (json_is_integer(value))
-        return fl_int(json_integer_value(value));
-    return json_is_real(value) ? fl_real(json_real_value(value))
-                               : fl_text(json_string_value(value));
-}
-
 static bool is_column_name(const char *name)
 {
     const size_t length = strlen(name);
@@ -159,7 +135,7 @@ static bool read_details(const json_t *object, fl_row *details, GError **error)
     json_object_foreach (fields, name, value) {
         if (!is_column_name(name) || json_string_length(value) > 3 * MAX_TEXT)
             return fl_fail(error, FL_ERROR_INPUT, "a detail has a bad name, or too long a value");
-        fl_row_set(details, g_intern_string(name), value_from_json(value));
+        fl_row_set(details, g_intern_string(name), fl_value_from_json(value));
     }
     return true;
 }
