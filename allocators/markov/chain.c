@@ -181,8 +181,8 @@ static void sweep_down(fl_chain *chain, state_range range)
     else
         place_requests(chain, with_free_word(chain, range));
     place_requests(chain, with_block(chain, range, rest));
-    for (unsigned length = rest - 1; length > 0; length--)
-        sweep_down(chain, with_block(chain, range, length));
+    for (unsigned after = 1; after < rest; after++)
+        sweep_down(chain, with_block(chain, range, rest - after));
 }
 
 fl_census fl_chain_advance(fl_chain *chain)
@@ -258,9 +258,8 @@ fl_chain *fl_chain_new(const fl_markov_model *model, bool stepwise, GError **err
     chain->weight = new_vector(chain);
     chain->placed = new_vector(chain);
     chain->freed = stepwise ? new_vector(chain) : chain->weight;
-    if (chain->weight && chain->placed && chain->freed)
-        chain->layouts = fl_markov_layouts(model->words, model->rule);
-    if (!chain->layouts) {
+    chain->layouts = fl_markov_layouts(model->words, model->rule);
+    if (!chain->weight || !chain->placed || !chain->freed || !chain->layouts) {
         fl_fail(error, FL_ERROR_FAILED, "out of memory for the states of %u words", model->words);
         return NULL;
     }

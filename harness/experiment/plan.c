@@ -304,7 +304,8 @@ static void describe(const fl_plan *plan, fl_results *results)
         if (c->allocator)
             record_params(parameters, c->allocator->name, c->allocator->params, c->settings);
         if (c->allocator && (c->allocator->flags & FL_ALLOCATOR_ORACLE))
-            fl_results_note(results, "%s knows the future, so it is a yardstick and never wins.",
+            fl_results_note(results,
+                            "%s knows the future, so it is a yardstick, and is not ranked.",
                             c->allocator->name);
     }
     json_object_set_new(results->context, "parameters", parameters);

@@ -42,7 +42,8 @@ def test_simulated_figures_differ_exactly(save):
     assert [(r["allocator"], r["difference"], r["change"], r["p_value"]) for r in found] == [
         ("mru", 51, "worse", None), ("stack", -1, "better", None)]
     faultline("compare", old, new, "--threshold", "5.2%")
-    assert "worse by more than 5%" in faultline("compare", old, new, "--threshold=5", status=1).stderr
+    failed = faultline("compare", old, new, "--threshold=5", status=1)
+    assert "worse by more than 5%" in failed.stderr
 
 
 def test_noisy_figures_get_an_interval_and_a_test(save):

@@ -78,7 +78,8 @@ def naive_chain(words, rule, chances, load):
 @pytest.mark.parametrize("rule, load", itertools.product(
     ["first-fit", "best-fit", "worst-fit", "relocating"], [0, 1.5]))
 def test_agrees_with_a_naive_chain(rule, load):
-    row = solve("--words", 6, "-a", rule, "--sizes", "1:2,2:5,4:3", *(["--load", load] * (load > 0)))
+    queue = ["--load", load] if load else []
+    row = solve("--words", 6, "-a", rule, "--sizes", "1:2,2:5,4:3", *queue)
     for name, value in naive_chain(6, rule, {1: 0.2, 2: 0.5, 4: 0.3}, load).items():
         assert row[name] == pytest.approx(value, abs=1e-7)
 
@@ -124,7 +125,8 @@ def test_every_published_figure_is_matched():
     with open(shared("papers/markov-fragmentation.csv")) as figures:
         for table, sizes, rule, words, quantity, value in list(csv.reader(figures))[1:]:
             ours = measured[table, sizes, rule.replace("_", "-"), int(words), quantity]
-            assert abs(ours - float(value)) <= 1.000001 * {"6.3": 1e-7, "6.4": 1e-8}.get(table, 1e-4)
+            unit = {"6.3": 1e-7, "6.4": 1e-8}.get(table, 1e-4)
+            assert abs(ours - float(value)) <= 1.000001 * unit
 
 
 @pytest.mark.parametrize("arguments, cause", [
