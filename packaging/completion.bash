@@ -30,7 +30,7 @@ _faultline() {
         *:-a | *:--allocator) choices="all $(_faultline_names "$program" allocators)" ;;
         *:-p | *:--pager) choices=$(_faultline_names "$program" pagers) ;;
         *:--events) choices=$(_faultline_names "$program" events) ;;
-        *:--input-format) choices=$(_faultline_names "$program" formats) ;;
+        *:--input-format) choices=$(_faultline_names "$program" formats format) ;;
         *:--format) choices="table csv json markdown html svg png pdf" ;;
         *:-s | *:--set) choices=$(_faultline_names "$program" "${COMP_WORDS[2]}" parameter) ;;
         run:run | curve:curve) choices=$(_faultline_names "$program" workloads) ;;

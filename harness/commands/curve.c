@@ -68,8 +68,9 @@ static fl_value memory_text(const fl_results *outcome, fl_value frames)
     const fl_value bytes = memory_bytes(outcome, frames);
     if (frames.kind == FL_VALUE_NULL)
         return fl_text("never");
-    return bytes.kind == FL_VALUE_NULL ? fl_textf("%" PRId64 " frames", frames.integer)
-                                       : fl_text(fl_bytes_text((uint64_t)bytes.integer).text);
+    return bytes.kind == FL_VALUE_NULL
+               ? fl_textf("%" PRId64 " frame%s", frames.integer, frames.integer == 1 ? "" : "s")
+               : fl_text(fl_bytes_text((uint64_t)bytes.integer).text);
 }
 
 static void add_point(fl_table *rows, const fl_results *outcome, fl_value frames, fl_value faults)
@@ -208,7 +209,7 @@ static void add_verdict(const GPtrArray *curves, uint64_t budget, fl_results *re
         verdict = g_strdup("no memory is enough, as first touches alone are more");
     } else if (!verdict) {
         const char *allocator = fl_table_text(needs, (size_t)best, "allocator");
-        verdict = g_strdup_printf("%s needs %s%s", allocator ? allocator : "it",
+        verdict = g_strdup_printf("%s needs %s%s", allocator ? allocator : "LRU",
                                   memory_text(curves->pdata[best], frames).text,
                                   curves->len > 1 ? ", and no other contender gets there" : "");
     }

@@ -90,8 +90,13 @@ static void list_formats(fl_table *rows)
     const char *summary;
     for (size_t i = 0; fl_trace_format_describe(i, &name, &summary); i++)
         add_part(rows, "format", name, summary);
-    for (const fl_workload_type *const *type = fl_trace_workloads; *type; type++)
-        add_params(rows, (*type)->name, (*type)->params);
+    for (const fl_workload_type *const *type = fl_trace_workloads; *type; type++) {
+        if ((*type)->params) {
+            add_part(rows, "replay", (*type)->name,
+                     "Not a format: how a trace of allocations is replayed");
+            add_params(rows, (*type)->name, (*type)->params);
+        }
+    }
 }
 
 static void list_studies(fl_table *rows)

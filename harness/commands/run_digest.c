@@ -78,6 +78,13 @@ static bool is_detail(const char *name)
            !g_str_equal(name, "workload") && !g_str_has_suffix(name, "_sd");
 }
 
+static bool goes_without_saying(const fl_table *rows, const char *name)
+{
+    if (g_str_equal(name, "repeats"))
+        return fl_table_spread(rows, name).max == 1;
+    return g_str_equal(name, "seed") && !fl_table_text(rows, 0, "allocator");
+}
+
 static void note_constants(fl_results *results, const char *title, const fl_table *constants)
 {
     g_auto(fl_layout) layout = fl_layout_new(constants, fl_printable);
@@ -102,7 +109,7 @@ static void add_view(fl_results *results, const fl_table *rows, const char *pref
     fl_table_add_row(constants, NULL);
     for (size_t i = 0; i < fl_table_columns(rows); i++) {
         const char *name = fl_table_column_name(rows, i);
-        if (!is_detail(name) || *prefix)
+        if (!is_detail(name) || *prefix || goes_without_saying(rows, name))
             continue;
         const bool is_measured = fl_table_at(rows, 0, i).kind != FL_VALUE_NULL;
         if (!fl_table_is_constant(rows, name) || (is_measured && !has_faults))

@@ -69,6 +69,7 @@ static bool check_pager(const fl_case *c, GError **error)
 
 bool fl_case_check(const fl_case *c, fl_geometry *geometry, GError **error)
 {
+    g_assert(c->measure != FL_MEASURE_SIMULATED || c->memory_count > 0);
     fl_geometry resolved = {.page_size = c->page_size, .block_size = c->block_size};
     if (!fl_geometry_resolve(&resolved, c->source->type, c->allocator,
                              c->measure == FL_MEASURE_HARDWARE, error))

@@ -105,6 +105,8 @@ static bool find_peak(planner *p, const fl_case *like, GError **error)
         .page_size = like->page_size,
         .block_size = like->block_size,
         .measure = like->allocator ? FL_MEASURE_NOTHING : FL_MEASURE_SIMULATED,
+        .memories = &(fl_memory){fl_policy_named("fifo", NULL), 1},
+        .memory_count = like->allocator ? 0 : 1,
     };
     g_autoptr(GPtrArray) outcomes = fl_cases_run("finding the peak", &trial, 1, 1, error);
     if (!outcomes)
@@ -145,6 +147,12 @@ static GArray *choose_frames(planner *p, const fl_case *c, GError **error)
 
 /* ---- Cases ---- */
 
+static void skip(planner *p, const fl_allocator_type *allocator, const GError *reason)
+{
+    g_ptr_array_add(p->plan->notes,
+                    g_strdup_printf("Skipped %s: %s.", allocator->name, reason->message));
+}
+
 /* An optional case that cannot work is dropped with a note. */
 static bool add_case(planner *p, fl_case c, GError **error)
 {
@@ -152,8 +160,7 @@ static bool add_case(planner *p, fl_case c, GError **error)
     if (fl_case_check(&c, NULL, &problem))
         g_array_append_val(p->plan->cases, c);
     else if (c.optional && problem->code == FL_ERROR_UNAVAILABLE)
-        g_ptr_array_add(p->plan->notes,
-                        g_strdup_printf("Skipped %s: %s.", c.allocator->name, problem->message));
+        skip(p, c.allocator, problem);
     else
         return fl_fail(error, FL_ERROR_INPUT, "%s", problem->message);
     return true;
@@ -225,6 +232,13 @@ static bool add_allocator(planner *p, fl_plan_kind kind, const fl_allocator_type
         .measure = kind == FL_PLAN_CURVE ? FL_MEASURE_CURVE : FL_MEASURE_NOTHING,
         .optional = allocator && !g_ptr_array_find(choice->named, allocator, NULL),
     };
+    g_autoptr(GError) misfit = NULL;
+    fl_geometry geometry = {.page_size = c.page_size, .block_size = c.block_size};
+    if (c.optional && (allocator->flags & FL_ALLOCATOR_EXTERNAL) &&
+        !fl_geometry_resolve(&geometry, c.source->type, allocator, false, &misfit)) {
+        skip(p, allocator, misfit);
+        return true;
+    }
     if (kind == FL_PLAN_CURVE)
         return add_case(p, c, error);
     return (choice->policies->len == 0 || add_simulated(p, c, error)) &&

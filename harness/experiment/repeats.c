@@ -10,7 +10,8 @@ static bool is_label(const char *name)
 
 static bool is_quantity(const fl_table *group, const char *name)
 {
-    return !is_label(name) && fl_table_spread(group, name).count == fl_table_rows(group);
+    return !is_label(name) && !g_str_equal(name, "checksum") &&
+           fl_table_spread(group, name).count == fl_table_rows(group);
 }
 
 static fl_value merge_column(const fl_table *group, const char *name)

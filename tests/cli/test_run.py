@@ -38,6 +38,25 @@ def test_memory_in_bytes_and_as_a_share():
     assert rows("run", *SMALL, "-a", "mru") == [half]
 
 
+def test_a_share_of_a_page_trace_is_of_its_distinct_pages(tmp_path):
+    (tmp_path / "pages.txt").write_text("".join(f"{n % 8}\n" for n in range(20)))
+    for command, sizes in (("run", []), ("run", ["-m", "50%"]), ("curve", ["-m", "50%"])):
+        (row,) = rows(command, tmp_path / "pages.txt", *sizes)
+        assert (row["frames"], row["faults"]) == (4, 20)
+    assert "read only once" in refusal("run", "-", input="1\n2\n")
+
+
+def test_all_skips_the_mallocs_that_a_block_is_too_small_for():
+    document = results("run", *SMALL, "-a", "all", "--block-size", "20", "--frames", "4")
+    assert any(note.startswith("Skipped glibc: --block-size 20") for note in document["notes"])
+    assert {row["block_size"] for row in document["rows"]} == {20}
+
+
+def test_a_checksum_has_no_mean():
+    (row,) = rows("run", "requests", "-s", "fills=50", "-a", "mru", "-p", "none", "--repeat", "2")
+    assert row["checksum"] is None
+
+
 def test_results_depend_on_the_seed_and_not_on_the_jobs():
     arguments = ["run", *SMALL, "--frames", "4", "--repeat", "3"]
     assert rows(*arguments, "--jobs", "1") == rows(*arguments, "-j5")

@@ -266,7 +266,7 @@ static bool replay_references(fl_heap *heap, const fl_workload_args *args, GErro
 
 const fl_workload_type fl_replay_workload = {
     .name = "replay",
-    .summary = "a trace of allocations, with recorded or modelled references",
+    .summary = "A trace of allocations, with recorded or modelled references",
     .params = params,
     .run = replay_blocks,
     .validate = validate,
@@ -274,14 +274,14 @@ const fl_workload_type fl_replay_workload = {
 
 const fl_workload_type fl_replay_addresses_workload = {
     .name = "replay-addresses",
-    .summary = "a trace of byte addresses, cut into pages by --page-size",
+    .summary = "A trace of byte addresses, cut into pages by --page-size",
     .flags = FL_WORKLOAD_ADDRESSES,
     .run = replay_references,
 };
 
 const fl_workload_type fl_replay_pages_workload = {
     .name = "replay-pages",
-    .summary = "a trace of page numbers",
+    .summary = "A trace of page numbers",
     .flags = FL_WORKLOAD_ADDRESSES | FL_WORKLOAD_PAGES,
     .run = replay_references,
 };

@@ -48,7 +48,7 @@ static size_t fifo_feed(void *pager, const uint32_t *pages, size_t count)
 
 const fl_policy fl_fifo_policy = {
     .name = "fifo",
-    .summary = "evicts the page that was loaded first",
+    .summary = "Evicts the page that was loaded first",
     .ignores_repeats = true,
     .create = fifo_create,
     .destroy = fifo_destroy,

@@ -103,7 +103,7 @@ static bool lru_is_resident(const void *pager, uint32_t page)
 
 const fl_policy fl_lru_policy = {
     .name = "lru",
-    .summary = "evicts the least recently used page",
+    .summary = "Evicts the least recently used page",
     .ignores_repeats = true,
     .create = lru_create,
     .destroy = lru_destroy,

@@ -271,7 +271,7 @@ static bool write_events(void *state, const fl_event *events, size_t count, GErr
 
 const fl_trace_format fl_csv_format = {
     .name = "csv",
-    .summary = "a table of calls, with the columns op, id or address, and size",
+    .summary = "A table of calls, with the columns op, id or address, and size",
     .extension = ".csv",
     .kind = FL_TRACE_BLOCKS,
     .detect = detect,

@@ -61,7 +61,7 @@ static void *open_reader(fl_input *input, fl_trace_info *info, GError **error)
 
 const fl_trace_format fl_heaptrack_format = {
     .name = "heaptrack",
-    .summary = "the output of heaptrack --raw",
+    .summary = "The output of heaptrack --raw",
     .kind = FL_TRACE_BLOCKS,
     .detect = detect,
     .open = open_reader,

@@ -116,7 +116,7 @@ static bool detect(const fl_trace_sample *sample)
 
 const fl_trace_format fl_intervals_format = {
     .name = "intervals",
-    .summary = "a table of blocks, with the columns lower, upper and size",
+    .summary = "A table of blocks, with the columns lower, upper and size",
     .kind = FL_TRACE_BLOCKS,
     .detect = detect,
     .open = open_reader,

@@ -57,7 +57,7 @@ static const fl_trace_writer_type writer = {
 
 const fl_trace_format fl_addresses_format = {
     .name = "addresses",
-    .summary = "loads and stores: 'l' or 's', then a hexadecimal address",
+    .summary = "Loads and stores: 'l' or 's', then a hexadecimal address",
     .extension = ".addr",
     .kind = FL_TRACE_ADDRESSES,
     .detect = addresses_detect,

@@ -55,7 +55,7 @@ static bool lackey_read(void *reader, uint64_t *addresses, size_t capacity, size
 
 const fl_trace_format fl_lackey_format = {
     .name = "lackey",
-    .summary = "the log of valgrind --tool=lackey --trace-mem=yes",
+    .summary = "The log of valgrind --tool=lackey --trace-mem=yes",
     .kind = FL_TRACE_ADDRESSES,
     .detect = lackey_detect,
     .open = lackey_open,

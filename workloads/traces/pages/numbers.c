@@ -65,7 +65,7 @@ static const fl_trace_writer_type writer = {
 
 const fl_trace_format fl_numbers_format = {
     .name = "numbers",
-    .summary = "page references, one number a line",
+    .summary = "Page references, one number a line",
     .extension = ".txt",
     .kind = FL_TRACE_PAGES,
     .detect = numbers_detect,
