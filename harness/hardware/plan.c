@@ -6,6 +6,8 @@
 #include "pager/hardware/resident_set.h"
 #include "reports/json.h"
 
+#include <inttypes.h>
+
 /* ---- Before the run ---- */
 
 char **fl_probe_variants(const char *const *settings, GError **error)
@@ -19,20 +21,24 @@ char **fl_probe_variants(const char *const *settings, GError **error)
     return variants;
 }
 
+/* The bound may be the default of another pager in the list, which the user never asked for. */
+#define HOW_TO_UNBIND "give --pager perf alone, without --frames and --memory"
+
 static bool check_bound(const fl_case *c, const fl_perf_settings *parsed, GError **error)
 {
     if (c->memories[0].frames < FL_MIN_RESIDENT_FRAMES)
         return fl_fail(error, FL_ERROR_INPUT,
                        "--pager perf needs at least %d frames, as one instruction can touch that "
-                       "many pages",
-                       FL_MIN_RESIDENT_FRAMES);
+                       "many pages, but this memory has %" PRIu64 "; give more with --frames",
+                       FL_MIN_RESIDENT_FRAMES, c->memories[0].frames);
     if (parsed->thp[0] == FL_THP_ON)
-        return fl_fail(error, FL_ERROR_INPUT,
-                       "--thp on cannot go with --frames or --memory, which evict small pages");
+        return fl_fail(
+            error, FL_ERROR_INPUT,
+            "--thp on cannot go with bounded memory, which evicts small pages; " HOW_TO_UNBIND);
     if (c->allocator->flags & FL_ALLOCATOR_EXTERNAL)
         return fl_fail(error, FL_ERROR_UNAVAILABLE,
                        "%s maps its own memory, which --pager perf cannot bound; use --pager fifo, "
-                       "or leave out --frames and --memory",
+                       "or " HOW_TO_UNBIND,
                        c->allocator->name);
     return !parsed->backing_folder || fl_backing_check(parsed->backing_folder, error);
 }

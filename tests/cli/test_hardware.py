@@ -193,6 +193,8 @@ def test_huge_pages_can_be_compared(features):
         ("--cpu 60000", "not among those available"),
         ("--cpu first", "auto or none"),
         ("--frames 3", "at least 4 frames"),
+        ("--frames 3", "this memory has 3"),
+        ("--pager lru --set order=32 --allocator glibc", "--pager perf alone"),
         ("--frames 8 --thp on", "small pages"),
         ("--frames 8 --allocator glibc", "cannot bound"),
         ("--frames 8 --backing-folder /absent", "/absent"),
