@@ -4,6 +4,7 @@
 #include "base/helper.h"
 #include "workloads/record/channel.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <string.h>
@@ -61,11 +62,20 @@ bool fl_record_references_available(GError **error)
                                "`apt install valgrind`");
 }
 
-static bool add_valgrind(fl_launch *launch, GStrvBuilder *words, GError **error)
+/* Valgrind would start all the same, and its failure would pass for the program's. */
+static bool check_runnable(const char *program, GError **error)
+{
+    g_autofree char *path = g_find_program_in_path(program);
+    return path ||
+           fl_fail(error, FL_ERROR_INPUT, "cannot run %s: no such executable file", program);
+}
+
+static bool add_valgrind(fl_launch *launch, const char *program, GStrvBuilder *words,
+                         GError **error)
 {
     g_autofree char *tool =
         fl_record_references_available(error) ? fl_helper_find(TOOL, error) : NULL;
-    if (!tool)
+    if (!tool || !check_runnable(program, error))
         return false;
     g_autofree char *folder = folder_of(launch, tool);
     launch->envp = g_environ_setenv(launch->envp, "VALGRIND_LIB", folder, TRUE);
@@ -94,11 +104,27 @@ bool fl_launch_prepare(fl_launch *launch, const fl_record_options *options, GErr
                                       : g_steal_pointer(&given);
     g_autoptr(GStrvBuilder) words = g_strv_builder_new();
     if (!launch->envp || !preload_library(launch, error) ||
-        (options->references && !add_valgrind(launch, words, error)))
+        (options->references && !add_valgrind(launch, options->command[0], words, error)))
         return false;
     add_words(words, options->command);
     launch->argv = g_strv_builder_end(words);
     return true;
+}
+
+/* Like execvp, and unlike posix_spawnp, it hands a script without a #! line to the shell. */
+static int spawn(const fl_launch *launch, const posix_spawn_file_actions_t *actions,
+                 const posix_spawnattr_t *attributes, pid_t *child)
+{
+    const int failure =
+        posix_spawnp(child, launch->argv[0], actions, attributes, launch->argv, launch->envp);
+    g_autofree char *script = failure == ENOEXEC ? g_find_program_in_path(launch->argv[0]) : NULL;
+    if (!script)
+        return failure;
+    g_autoptr(GStrvBuilder) words = g_strv_builder_new();
+    add_words(words, (const char *[]){"/bin/sh", script, NULL});
+    add_words(words, (const char *const *)launch->argv + 1);
+    g_auto(GStrv) argv = g_strv_builder_end(words);
+    return posix_spawn(child, argv[0], actions, attributes, argv, launch->envp);
 }
 
 bool fl_launch_start(fl_launch *launch, const fl_record_options *options, const char *channel,
@@ -116,8 +142,7 @@ bool fl_launch_start(fl_launch *launch, const fl_record_options *options, const 
     if (options->discards_output)
         posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
 
-    const int failure =
-        posix_spawnp(child, launch->argv[0], &actions, &attributes, launch->argv, launch->envp);
+    const int failure = spawn(launch, &actions, &attributes, child);
     posix_spawn_file_actions_destroy(&actions);
     posix_spawnattr_destroy(&attributes);
     return failure == 0 || fl_fail(error, FL_ERROR_INPUT, "cannot run %s: %s", launch->argv[0],

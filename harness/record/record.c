@@ -8,6 +8,7 @@
 
 #include <inttypes.h>
 #include <signal.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #define LISTED_PROCESSES 5
@@ -80,13 +81,24 @@ static void summarise(fl_recording *recording, const fl_record_options *options)
     say_doubts(recording, options->references);
 }
 
-static bool check_output(const char *path, GError **error)
+static bool is_program(const char *path, const char *name)
+{
+    g_autofree char *found = g_find_program_in_path(name);
+    struct stat file;
+    struct stat program;
+    return found && stat(path, &file) == 0 && stat(found, &program) == 0 &&
+           file.st_dev == program.st_dev && file.st_ino == program.st_ino;
+}
+
+static bool check_output(const char *path, const char *program, GError **error)
 {
     if (!path)
         return fl_fail(error, FL_ERROR_INPUT,
                        "record needs -o FILE; see `faultline record --help`");
     if (g_str_equal(path, "-"))
         return fl_fail(error, FL_ERROR_INPUT, "-o: standard output belongs to the program");
+    if (is_program(path, program))
+        return fl_fail(error, FL_ERROR_INPUT, "-o %s would replace the program itself", path);
     return fl_output_check(path, error);
 }
 
@@ -120,7 +132,7 @@ static bool record(fl_cli *cli, GError **error)
          "Run the program under this installed malloc", "NAME"},
         {0},
     };
-    if (!fl_cli_parse(cli, own, error) || !check_output(output, error))
+    if (!fl_cli_parse(cli, own, error) || !check_output(output, cli->operands[0], error))
         return false;
     fl_record_options options = {
         .command = (const char *const *)cli->operands,

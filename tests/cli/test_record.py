@@ -134,6 +134,25 @@ def test_bad_usage_leaves_nothing(tmp_path, arguments, cause):
     assert not list(tmp_path.iterdir())
 
 
+@needs_valgrind
+def test_a_missing_program_is_refused_before_valgrind_starts(trace):
+    assert "cannot run ./absent" in refusal("record", "--references", "-o", trace, "./absent")
+
+
+def test_a_script_needs_no_interpreter_line(trace, tmp_path):
+    script = tmp_path / "script"
+    script.write_text('echo "$1"\n')
+    script.chmod(0o755)
+    assert faultline("record", "-o", trace, script, "a b").stdout == "a b\n"
+    assert summary(trace)["allocations"] > 0
+
+
+def test_the_trace_does_not_replace_the_program(tmp_path):
+    shutil.copy(SUBJECT, tmp_path / "app")
+    assert "the program itself" in refusal("record", "-o", "app", "./app", "sweep", cwd=tmp_path)
+    assert (tmp_path / "app").read_bytes() == SUBJECT.read_bytes()
+
+
 def test_references_without_valgrind_say_so(trace):
     arguments = ["record", "--references", "-o", trace, SUBJECT, "sweep"]
     assert "apt install valgrind" in faultline(*arguments, env={"PATH": "/absent"}, status=1).stderr
