@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "harness/bench/stopwatch.h"
 
+#include <math.h>
 #include <string.h>
 
 #define PREFIX          "--benchmark_"
@@ -29,6 +30,13 @@ static bool take_switch(const char *value, bool *on, GError **error)
     return !*value || fl_parse_flag(value, on, error);
 }
 
+/* Google Benchmark reads these as numbers, and then times one iteration or never stops. */
+static bool is_impossible_time(const char *value)
+{
+    const double seconds = g_ascii_strtod(value, NULL);
+    return seconds < 0 || !isfinite(seconds);
+}
+
 static bool take_flag(fl_bench_flags *flags, const char *word, GStrvBuilder *forwarded,
                       GError **error)
 {
@@ -49,6 +57,8 @@ static bool take_flag(fl_bench_flags *flags, const char *word, GStrvBuilder *for
         return take_format(value, &flags->out_format, error);
     if (!word[length] && (g_str_equal(name, "filter") || g_str_equal(name, "out")))
         return fl_fail(error, FL_ERROR_INPUT, "its value must follow an equals sign");
+    if (g_str_has_suffix(name, "_time") && is_impossible_time(value))
+        return fl_fail(error, FL_ERROR_INPUT, "a time must be finite, and not negative");
     if (!g_utf8_validate(word, -1, NULL) && !g_str_equal(name, "out"))
         return fl_fail(error, FL_ERROR_INPUT, "it is not UTF-8");
 

@@ -94,6 +94,8 @@ def test_compare_py_reads_the_json(saved):
     [
         ("--benchmark_nonsense=1", "does not take --benchmark_nonsense"),
         ("--benchmark_min_time=soon", "min_time"),
+        ("--benchmark_min_time=-1", "not negative"),
+        ("--benchmark_min_time=inf", "finite"),
         ("--benchmark_time_unit=weeks", "bad value"),
         ("--benchmark_filter=(", "--benchmark_filter"),
         ("--benchmark_filter=nothing", "no benchmark matches"),
