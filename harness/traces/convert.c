@@ -40,6 +40,20 @@ static void say_warning(const fl_trace *trace)
         fl_say("%s", warning);
 }
 
+static void say_losses(const fl_trace_format *format, const fl_trace *trace)
+{
+    const uint64_t references = fl_trace_counts(trace)->references;
+    if (references == 0)
+        return;
+    if (format->writer->drops_references)
+        fl_say("the %s format has no loads and stores, so %" PRIu64 " are left out", format->name,
+               references);
+    else if (fl_trace_info_of(trace)->reference_filter > 0 && format != &fl_native_format)
+        fl_say("repeated references were filtered out, which the %s format cannot say: its replay "
+               "will not warn that faults in a small memory are too few",
+               format->name);
+}
+
 /* Moves one batch; *count is 0 once either side has stopped. */
 static bool copy_batch(conversion *job, fl_trace *trace, fl_destination *destination, size_t *count,
                        GError **error)
@@ -94,13 +108,10 @@ static bool change_format(conversion *job, fl_trace *trace, GError **error)
     if (!copy_trace(job, trace, error))
         return false;
 
-    const fl_event_counts *counts = fl_trace_counts(trace);
     say_warning(trace);
-    if (counts->references > 0 && job->format->writer->drops_references)
-        fl_say("the %s format has no loads and stores, so %" PRIu64 " are left out",
-               job->format->name, counts->references);
+    say_losses(job->format, trace);
     if (job->format->kind == FL_TRACE_BLOCKS)
-        say_written(job, counts->allocations, "allocations");
+        say_written(job, fl_trace_counts(trace)->allocations, "allocations");
     else
         say_written(job, job->references, "references");
     return true;

@@ -151,6 +151,12 @@ def test_conversion_keeps_the_blocks(name, tmp_path):
         assert lzma.open(tmp_path / name).read().split()[1:3] == [b"4", b"8"]
 
 
+def test_conversion_says_when_the_mark_of_the_filter_is_lost(tmp_path):
+    filtered = SAMPLES / "version-1.trace"
+    assert "filtered out" in faultline("convert", filtered, tmp_path / "a.csv").stderr
+    assert "filtered out" not in faultline("convert", filtered, tmp_path / "a.trace").stderr
+
+
 def test_a_failed_conversion_leaves_the_old_file(tmp_path):
     out = tmp_path / "out.csv"
     out.write_text("old")
