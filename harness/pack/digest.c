@@ -122,8 +122,8 @@ void fl_pack_digest(fl_results *results)
     if (fl_table_spread(results->rows, "regions").max > 1)
         fl_results_note(
             results,
-            "Where a malloc used regions that lie %s or more apart, the makespan leaves "
-            "out the space between them; the column address_range includes it.",
+            "Where a malloc used thread arenas, or regions that lie %s or more apart, the makespan "
+            "leaves out the space between them; the column address_range includes it.",
             fl_bytes_text(FL_REGION_GAP).text);
 }
 

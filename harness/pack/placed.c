@@ -6,6 +6,9 @@
 
 #include <inttypes.h>
 
+#define ARENA_SPACING ((uint64_t)64 << 20)
+#define ARENA_HEADER  4096 /* at most, with the first thread's cache */
+
 fl_placed *fl_placed_new(const char *by, GArray *jobs, uint64_t *offsets)
 {
     fl_placed *placed = g_new(fl_placed, 1);
@@ -22,6 +25,14 @@ void fl_placed_free(fl_placed *placed)
     g_free(placed);
 }
 
+/* glibc reserves each thread's arena at a multiple of ARENA_SPACING, so the unused rest of one is
+ * always a little short of FL_REGION_GAP. An arena's first block follows its header. */
+static bool starts_region(uint64_t address, uint64_t hole)
+{
+    return hole >= FL_REGION_GAP ||
+           (hole >= ARENA_HEADER && address % ARENA_SPACING < ARENA_HEADER);
+}
+
 void fl_placed_join_regions(fl_placed *placed, uint64_t page_size)
 {
     const fl_jobs jobs = fl_jobs_in(placed->jobs);
@@ -34,7 +45,8 @@ void fl_placed_join_regions(fl_placed *placed, uint64_t page_size)
     for (uint32_t i = 0; i < jobs.count; i++) {
         uint64_t *offset = &placed->offsets[order[i]];
         const uint64_t free_pages_from = (top + page_size - 1) / page_size * page_size;
-        if (i == 0 || *offset - shift >= free_pages_from + FL_REGION_GAP) {
+        const uint64_t hole = MAX(*offset - shift, free_pages_from) - free_pages_from;
+        if (i == 0 || starts_region(*offset, hole)) {
             shift = *offset / page_size * page_size - free_pages_from;
             placed->regions++;
         }

@@ -5,7 +5,8 @@
 #include "base/row.h"
 #include "harness/pack/problem.h"
 
-/* Between real addresses, a stretch this long that is never used separates two regions. */
+/* Between real addresses, a stretch this long that is never used separates two regions. So does
+ * the unused end of a glibc thread arena. */
 #define FL_REGION_GAP ((uint64_t)64 << 20)
 
 typedef struct fl_placed {

@@ -182,3 +182,12 @@ def test_the_study_checks_the_bounds_and_measures_what_is_installed(tmp_path):
     assert round(means["glibc", "allocator"]["published"], 2) == 1.17
     assert 1 <= means[None, "search"]["measured"] < means["glibc", "allocator"]["measured"]
     assert means["snmalloc", "allocator"]["measured"] is None
+
+
+def test_the_space_between_thread_arenas_is_left_out():
+    arenas = [0x7F0000000000 + (k << 26) for k in range(3)]
+    blocks = [arena + 0xB70 for arena in arenas] + [arenas[-1] + (1 << 20)]
+    calls = "".join(f"1: malloc {block:#x} 16\n" for block in blocks)
+    [row] = rows("pack", "--score", "-", "--page-size", 4096, input=calls)
+    assert row["regions"] == 3
+    assert row["makespan"] == 2 * 4096 + (1 << 20) + 16 - 0xB70
