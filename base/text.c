@@ -182,3 +182,10 @@ fl_short_text fl_exact_text(double value)
     }
     return result;
 }
+
+fl_short_text fl_amount_text(double count, const char *unit)
+{
+    fl_short_text result;
+    g_snprintf(result.text, sizeof result.text, "%.0f %s%s", count, unit, count == 1 ? "" : "s");
+    return result;
+}

@@ -37,3 +37,4 @@ typedef struct fl_short_text {
 fl_short_text fl_bytes_text(uint64_t bytes); /* "1.5 MiB" */
 fl_short_text fl_real_text(double value);    /* four significant digits: "0.01235", "12346" */
 fl_short_text fl_exact_text(double value);   /* the fewest digits that read back as `value` */
+fl_short_text fl_amount_text(double count, const char *unit); /* "1 frame", "2 frames" */

@@ -7,6 +7,7 @@
 
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -94,6 +95,25 @@ static bool check_writers(const fl_cli *cli, GError **error)
     return true;
 }
 
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first;
+    struct stat second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+static bool check_inputs_survive(const fl_cli *cli, GError **error)
+{
+    for (char **path = cli->options.outputs; path && *path && !cli->command->runs_program; path++)
+        for (char **operand = cli->operands; *operand; operand++)
+            if (is_same_file(*operand, *path))
+                return fl_fail(error, FL_ERROR_INPUT,
+                               "--output: %s: %s would replace its own input", *path,
+                               cli->command->name);
+    return true;
+}
+
 bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
 {
     const fl_command *command = cli->command;
@@ -116,7 +136,7 @@ bool fl_cli_parse(fl_cli *cli, const GOptionEntry *own, GError **error)
     }
     take_operands(cli, rest + 1);
     return check_operands(cli, error) && fl_options_check(&cli->options, error) &&
-           check_writers(cli, error) &&
+           check_writers(cli, error) && check_inputs_survive(cli, error) &&
            fl_catalog_load_plugins((const char *const *)cli->options.plugins, error);
 }
 

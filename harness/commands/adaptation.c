@@ -113,9 +113,9 @@ static void compare_with_twins(const fl_table *timeline, const fl_table *twins, 
         const double steady_rate = rate_after(steady, drop);
         if (sum_faults(steady, first_after(steady, drop), fl_table_rows(steady)) < ENOUGH_FAULTS)
             fl_results_note(results,
-                            "With %.0f frames a steady run hardly faults, so fault_ratio and "
+                            "With %s a steady run hardly faults, so fault_ratio and "
                             "recovery_time say little there.",
-                            fl_table_number(summary, row, "frames"));
+                            fl_amount_text(fl_table_number(summary, row, "frames"), "frame").text);
         fl_table_put(summary, row, "fault_ratio", fl_real(rate_after(run, drop) / steady_rate));
         fl_table_put(summary, row, "recovery_time", fl_real(recovery_time(run, drop, steady_rate)));
     }
@@ -135,9 +135,10 @@ static void explain(const fl_table *summary, const char *unit, double drop, fl_r
         g_autofree char *verdict =
             fl_verdict_sentence(contest, "fault_ratio", "has", "lowest fault ratio");
         if (verdict)
-            fl_results_finding(results, "After the drop, under %s with %.0f frames, %s.",
+            fl_results_finding(results, "After the drop, under %s with %s, %s.",
                                fl_table_text(contest, 0, "pager"),
-                               fl_table_number(contest, 0, "frames"), verdict);
+                               fl_amount_text(fl_table_number(contest, 0, "frames"), "frame").text,
+                               verdict);
     }
 }
 
@@ -210,9 +211,10 @@ void fl_add_timeline_views(const fl_table *timeline, fl_results *results)
         const bool has_blocks = fl_table_has_column(view, "live_blocks");
         const double frames = fl_table_number(memory, 0, "frames");
         g_autofree char *title =
-            frames > 0 ? g_strdup_printf("Faults%s over time, %s with %.0f frames",
+            frames > 0 ? g_strdup_printf("Faults%s over time, %s with %s",
                                          has_blocks ? " (and pages holding a live block)" : "",
-                                         fl_table_text(memory, 0, "pager"), frames)
+                                         fl_table_text(memory, 0, "pager"),
+                                         fl_amount_text(frames, "frame").text)
                        : g_strdup("Pages holding a live block over time");
         fl_results_add_wide_view(results, title, view, has_blocks ? 2 : 1);
     }

@@ -130,7 +130,7 @@ static char *contest_name(const fl_table *contest, bool geometries_differ)
     const double frames = fl_table_number(contest, 0, "frames");
     const char *huge_pages = fl_table_text(contest, 0, "thp");
     if (frames > 0)
-        g_string_append_printf(name, " with %.0f frames", frames);
+        g_string_append_printf(name, " with %s", fl_amount_text(frames, "frame").text);
     if (geometries_differ)
         g_string_append_printf(name, " (%.0f B pages, %.0f B blocks)",
                                fl_table_number(contest, 0, "page_size"),
@@ -182,9 +182,8 @@ static void warn_if_all_fits(const fl_table *contest, const char *prefix, fl_res
 {
     const double frames = fl_table_number(contest, 0, "frames");
     if (frames >= fl_table_spread(contest, "virtual_pages").max)
-        fl_results_note(results,
-                        "%s%.0f frames hold every page, so only first touches fault there.", prefix,
-                        frames);
+        fl_results_note(results, "%s%s %s " FL_ALL_FITS, prefix,
+                        fl_amount_text(frames, "frame").text, frames == 1 ? "holds" : "hold");
 }
 
 void fl_digest_run(const fl_table *rows, const char *part, fl_results *results)

@@ -71,6 +71,16 @@ static void append_winners(GString *text, const entry *entries, size_t count)
         g_string_append_printf(text, " and %zu others", count - named);
 }
 
+/* "All" would be untrue if an allocator has no figure, such as one that never meets a budget. */
+static char *name_tied(const fl_table *rows, const GArray *ranking)
+{
+    if (ranking->len == fl_table_rows(rows))
+        return g_strdup_printf("all %u", ranking->len);
+    GString *names = g_string_new(NULL);
+    append_winners(names, &g_array_index(ranking, entry, 0), ranking->len);
+    return g_string_free(names, FALSE);
+}
+
 static void append_margin(GString *text, const entry *best, const entry *other)
 {
     const double ratio = other->value / best->value;
@@ -99,8 +109,10 @@ char *fl_verdict_sentence(const fl_table *rows, const char *column, const char *
     const entry *best = &g_array_index(ranking, entry, 0);
     const entry *worst = best + ranking->len - 1;
     const char *figure = figure_text(rows, best, column);
-    if (worst->value == best->value)
-        return g_strdup_printf("all %u tie for the %s (%s)", ranking->len, superlative, figure);
+    if (worst->value == best->value) {
+        g_autofree char *tied = name_tied(rows, ranking);
+        return g_strdup_printf("%s tie for the %s (%s)", tied, superlative, figure);
+    }
     const entry *next = best + 1;
     while (next->value == best->value)
         next++;

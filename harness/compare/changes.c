@@ -128,8 +128,8 @@ static const char *judge(const fl_table *changes, size_t row)
     return difference < 0 ? "better" : "worse";
 }
 
-fl_table *fl_find_changes(const fl_results *before, const fl_results *after,
-                          const char *const *measures)
+static fl_table *pair_and_judge(const fl_results *before, const fl_results *after,
+                                const char *const *measures)
 {
     g_autoptr(GPtrArray) old_keys = row_keys(before);
     g_autoptr(GPtrArray) new_keys = row_keys(after);
@@ -160,4 +160,64 @@ fl_table *fl_find_changes(const fl_results *before, const fl_results *after,
     for (size_t row = 0; row < fl_table_rows(changes); row++)
         fl_table_put(changes, row, "change", fl_text(judge(changes, row)));
     return changes;
+}
+
+/* ---- Whole curves ---- */
+
+/* Appends the steps of one curve, and between them a row for each size that only `sizes` has. */
+static void add_steps(fl_table *rows, const fl_table *steps, const fl_table *sizes)
+{
+    size_t next = 0;
+    for (size_t step = 0; step < fl_table_rows(steps); step++) {
+        const bool is_last = step + 1 == fl_table_rows(steps);
+        const double from = fl_table_number(steps, step, "frames");
+        const double until = is_last ? INFINITY : fl_table_number(steps, step + 1, "frames");
+        fl_table_copy_row(rows, steps, step);
+        for (; next < fl_table_rows(sizes) && fl_table_number(sizes, next, "frames") < until;
+             next++) {
+            if (fl_table_number(sizes, next, "frames") <= from)
+                continue;
+            fl_table_copy_row(rows, steps, step);
+            fl_table_set(rows, "frames", fl_table_get(sizes, next, "frames"));
+            fl_table_set(rows, "memory_bytes", fl_table_get(sizes, next, "memory_bytes"));
+        }
+    }
+}
+
+/* A whole curve has rows only where its faults fall, yet it gives the count at every size. These
+ * are its rows with the sizes of `other` filled in, or NULL if the results are anything else. */
+static fl_table *fill_in_curves(const fl_results *results, const fl_table *other)
+{
+    static const char *const keys[] = {"workload",  "allocator",  "pager",
+                                       "page_size", "block_size", NULL};
+    if (!json_is_true(json_object_get(results->context, "every_step")))
+        return NULL;
+    g_autoptr(GPtrArray) curves = fl_table_split(results->rows, keys);
+    g_autoptr(GPtrArray) partners = fl_table_split(other, keys);
+    fl_table *rows = fl_table_new();
+    for (guint i = 0; i < curves->len; i++) {
+        g_autofree char *key = fl_table_key(curves->pdata[i], 0, keys);
+        g_autoptr(fl_table) sizes = NULL;
+        for (guint j = 0; !sizes && j < partners->len; j++) {
+            g_autofree char *partner_key = fl_table_key(partners->pdata[j], 0, keys);
+            if (g_str_equal(key, partner_key))
+                sizes = fl_table_sorted(partners->pdata[j], "frames");
+        }
+        if (sizes)
+            add_steps(rows, curves->pdata[i], sizes);
+        else
+            fl_table_append(rows, curves->pdata[i]);
+    }
+    return rows;
+}
+
+fl_table *fl_find_changes(const fl_results *before, const fl_results *after,
+                          const char *const *measures)
+{
+    g_autoptr(fl_table) old_curves = fill_in_curves(before, after->rows);
+    g_autoptr(fl_table) new_curves = fill_in_curves(after, before->rows);
+    return pair_and_judge(
+        &(fl_results){.command = before->command, .rows = old_curves ? old_curves : before->rows},
+        &(fl_results){.command = after->command, .rows = new_curves ? new_curves : after->rows},
+        measures);
 }

@@ -1,4 +1,5 @@
 /* `faultline markov`: the exact fragmentation of a small memory. */
+#include "base/text.h"
 #include "harness/cli/commands.h"
 #include "harness/experiment/parallel.h"
 #include "harness/markov/request.h"
@@ -103,8 +104,9 @@ static void add_finding(const fl_markov_request *request, fl_results *results)
                                    fl_table_number(ranked, row, "quantum"));
         g_string_append_printf(text, " %.2f%%", 100 * fl_table_number(ranked, row, measure));
     }
-    fl_results_finding(results, "In %.0f words, from the least %s%s: %s.", words, measure,
-                       drops ? "" : " fragmentation", text->str);
+    fl_results_finding(results, "In %s, from the least %s%s: %s.",
+                       fl_amount_text(words, "word").text, measure, drops ? "" : " fragmentation",
+                       text->str);
 }
 
 static bool markov(fl_cli *cli, GError **error)

@@ -4,8 +4,6 @@
 #include "reports/json.h"
 #include "reports/writers/layout.h"
 
-#include <sys/stat.h>
-
 /* ---- Formats that hold one set of results ---- */
 
 static void add_rows(fl_table *joined, const fl_part *part)
@@ -88,18 +86,6 @@ static bool emit_several(const fl_cli *cli, const fl_part *parts, GError **error
 
 /* ---- The command ---- */
 
-static bool check_not_overwritten(const char *input, char **outputs, GError **error)
-{
-    struct stat read;
-    struct stat written;
-    for (; outputs && *outputs; outputs++)
-        if (stat(input, &read) == 0 && S_ISREG(read.st_mode) && stat(*outputs, &written) == 0 &&
-            read.st_dev == written.st_dev && read.st_ino == written.st_ino)
-            return fl_fail(error, FL_ERROR_INPUT, "%s: the report would replace its own input",
-                           *outputs);
-    return true;
-}
-
 static bool report(fl_cli *cli, GError **error)
 {
     if (!fl_cli_parse(cli, NULL, error))
@@ -108,8 +94,6 @@ static bool report(fl_cli *cli, GError **error)
     g_autofree fl_part *parts = g_new(fl_part, cli->operand_count);
     for (size_t i = 0; i < cli->operand_count; i++) {
         const char *path = cli->operands[i];
-        if (!check_not_overwritten(path, cli->options.outputs, error))
-            return false;
         fl_results *results = fl_results_load(path, error);
         if (!results)
             return false;

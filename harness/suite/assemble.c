@@ -12,12 +12,14 @@ static fl_table *attachment(fl_results *results, const char *name)
     return table ? (fl_table *)table : fl_results_attach(results, name, fl_table_new());
 }
 
+/* The suite's name for a source stands: a case cannot know that another file has the same one. */
 static void add_labelled_rows(fl_table *table, const fl_row *labels, const fl_table *rows)
 {
     for (size_t row = 0; rows && row < fl_table_rows(rows); row++) {
         fl_table_add_row(table, labels);
         for (size_t i = 0; i < fl_table_columns(rows); i++)
-            fl_table_set(table, fl_table_column_name(rows, i), fl_table_at(rows, row, i));
+            if (!g_str_equal(fl_table_column_name(rows, i), "workload"))
+                fl_table_set(table, fl_table_column_name(rows, i), fl_table_at(rows, row, i));
     }
 }
 
@@ -34,7 +36,8 @@ static void add_failure(fl_results *raw, const fl_suite_case *c, const fl_row *l
     fl_table_set(rows, "faults", fl_null());
 }
 
-/* The note that lists a run's constant columns is left out: the suite's rows have them. */
+/* Two notes are left out. One lists a run's constant columns, which the suite's rows have. The
+ * other says that every page fits, which the digest judges over all the allocators. */
 static void add_remarks(fl_results *raw, const fl_row *labels, const fl_results *run,
                         const fl_table *rows)
 {
@@ -42,7 +45,8 @@ static void add_remarks(fl_results *raw, const fl_row *labels, const fl_results 
     g_autofree char *title = fl_geometry_title(rows);
     g_autofree char *constants = g_strconcat(title, ": ", NULL);
     for (guint i = 0; i < run->notes->len; i++) {
-        if (g_str_has_prefix(run->notes->pdata[i], constants))
+        if (g_str_has_prefix(run->notes->pdata[i], constants) ||
+            g_str_has_suffix(run->notes->pdata[i], FL_ALL_FITS))
             continue;
         fl_table_add_row(remarks, labels);
         fl_table_set(remarks, "note", fl_text(run->notes->pdata[i]));

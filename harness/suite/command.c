@@ -101,6 +101,18 @@ static char *usual_journal(const fl_options *options, const fl_suite *suite, sha
                            shard.count);
 }
 
+/* The journal is removed at the end, and would take the results with it. */
+static bool check_journal(const char *journal, char **outputs, GError **error)
+{
+    g_autofree char *place = g_canonicalize_filename(journal, NULL);
+    for (; outputs && *outputs; outputs++) {
+        g_autofree char *output = g_canonicalize_filename(*outputs, NULL);
+        if (g_str_equal(output, place))
+            return fl_fail(error, FL_ERROR_INPUT, "--journal: %s is also an output", journal);
+    }
+    return true;
+}
+
 /* There is nothing to tidy: the journal is always up to date, and the cases die with us. */
 static void say_how_to_resume(int signal_number)
 {
@@ -153,6 +165,8 @@ static bool run_cases(const fl_cli *cli, const fl_suite *suite, shard_number sha
 {
     g_autofree char *path =
         journal_path ? g_strdup(journal_path) : usual_journal(&cli->options, suite, shard);
+    if (!check_journal(path, cli->options.outputs, error))
+        return false;
     g_autoptr(fl_journal) journal = fl_journal_open(path, error);
     if (!journal)
         return false;

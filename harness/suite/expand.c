@@ -4,6 +4,7 @@
 #include "harness/suite/expand.h"
 
 #include "base/output.h"
+#include "base/text.h"
 #include "harness/experiment/catalog.h"
 #include "harness/experiment/plan.h"
 
@@ -19,6 +20,7 @@ enum {
 typedef struct matrix_point {
     const fl_group *group;
     const char *source;
+    const char *label;    /* for the column `workload` */
     const char *contents; /* a digest of the trace; empty for a workload */
     char **settings;
 } matrix_point;
@@ -109,7 +111,7 @@ static void add_case(fl_suite *suite, const matrix_point *point, const fl_case *
         .unit = c->measure == FL_MEASURE_HARDWARE ? first_of_point : suite->cases->len,
         .group = g_intern_string(point->group->section->name),
         .parameters = *parameters ? g_intern_string(parameters) : NULL,
-        .workload = g_intern_string(c->source->label),
+        .workload = g_intern_string(point->label),
         .allocator = c->allocator ? g_intern_string(c->allocator->name) : NULL,
         .pager = pager_names(c),
         .seed = seed,
@@ -216,6 +218,17 @@ static char **combination(const GArray *axes, size_t index)
     return settings;
 }
 
+/* Rows with one label are averaged as repeats, so files that share a name go by their paths. */
+static const char *distinct_label(const fl_group *group, const char *name, const char *label)
+{
+    for (char **other = group->sources; *other; other++) {
+        g_autofree char *base = g_path_get_basename(*other);
+        if (!g_str_equal(*other, name) && fl_name_equal(base, label))
+            return name;
+    }
+    return label;
+}
+
 static bool expand_source(const fl_group *group, const char *name, size_t combinations,
                           fl_suite *suite, GError **error)
 {
@@ -229,9 +242,10 @@ static bool expand_source(const fl_group *group, const char *name, size_t combin
                                                  : g_strdup("");
     if (!contents)
         return fl_group_blame(group, "source", error);
+    const char *label = source->format ? distinct_label(group, name, source->label) : source->label;
     for (size_t i = 0; i < combinations; i++) {
         g_auto(GStrv) settings = combination(group->axes, i);
-        if (!expand_point(&(matrix_point){group, name, contents, settings}, suite, error))
+        if (!expand_point(&(matrix_point){group, name, label, contents, settings}, suite, error))
             return false;
     }
     return true;

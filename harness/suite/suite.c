@@ -117,6 +117,23 @@ static bool expand_in_folder(fl_suite *suite, const char *file, const GPtrArray 
     return expanded;
 }
 
+/* A seed, source or value that is listed twice would pass for a second sample of a simulation. */
+static void drop_duplicates(fl_suite *suite)
+{
+    g_autoptr(GHashTable) seen = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    guint kept = 0;
+    for (guint i = 0; i < suite->cases->len; i++) {
+        fl_suite_case *slot = &g_array_index(suite->cases, fl_suite_case, i);
+        fl_suite_case c = *slot;
+        *slot = (fl_suite_case){0};
+        if (c.on_hardware || g_hash_table_add(seen, g_strconcat(c.digest, c.parameters, NULL)))
+            g_array_index(suite->cases, fl_suite_case, kept++) = c;
+        else
+            clear_case(&c);
+    }
+    g_array_set_size(suite->cases, kept);
+}
+
 /* Repeats on hardware are equal command lines, which the journal must tell apart. */
 static void number_repeats(fl_suite *suite)
 {
@@ -148,6 +165,7 @@ fl_suite *fl_suite_load(const char *name, GError **error)
         fl_fail(error, FL_ERROR_INPUT, "%s: there is no case to run", name);
         return NULL;
     }
+    drop_duplicates(suite);
     number_repeats(suite);
     return g_steal_pointer(&suite);
 }

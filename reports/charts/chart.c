@@ -171,7 +171,7 @@ static void append_condition(GString *text, const char *column, fl_value value)
         g_string_append_printf(text, "%s %s", fl_bytes_text((uint64_t)number).text,
                                column[0] == 'p' ? "pages" : "blocks");
     else if (g_str_equal(column, "frames") || g_str_equal(column, "words"))
-        g_string_append_printf(text, "%s %s", fl_real_text(number).text, column);
+        g_string_append(text, fl_amount_text(number, column[0] == 'f' ? "frame" : "word").text);
     else
         g_string_append_printf(text, "%s %s", column, fl_real_text(number).text);
 }

@@ -87,3 +87,16 @@ def test_results_as_windows_saves_them(save, tmp_path):
     old = save("old.json", [simulated(7)])
     (tmp_path / "new.json").write_bytes((old.read_text() + "\r\n").encode("utf-16"))
     assert rows("compare", old, tmp_path / "new.json")[0]["change"] == "same"
+
+
+def test_whole_curves_are_compared_between_their_steps(save):
+    def curve(name, steps):
+        table = [{**simulated(faults), "frames": frames} for frames, faults in steps.items()]
+        return save(name, table, command="curve", context={"every_step": True})
+    old = curve("old.json", {1: 90, 2: 50, 6: 10})
+    better = curve("better.json", {1: 90, 2: 40, 3: 10})
+    found = rows("compare", old, better, "--threshold", "0")
+    assert [(r["frames"], r["old"], r["new"]) for r in found] == [
+        (1, 90, 90), (2, 50, 40), (3, 50, 10), (6, 10, 10)]
+    found = rows("compare", better, old, "--threshold", "100", status=1)
+    assert [r["change"] for r in found] == ["same", "worse", "worse", "same"]

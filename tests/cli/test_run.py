@@ -221,3 +221,20 @@ def test_list_explains_parameters():
     found = {row["name"]: row for row in rows("list", "pqsim")}
     assert found["pqsim"]["kind"] == "workload"
     assert (found["duration"]["owner"], found["duration"]["default"]) == ("pqsim", "2000")
+
+
+def test_an_output_never_replaces_the_input(tmp_path):
+    (tmp_path / "pages.txt").write_text("1\n2\n")
+    assert "its own input" in refusal("run", "pages.txt", "-o", "./pages.txt", cwd=tmp_path)
+    assert (tmp_path / "pages.txt").read_text() == "1\n2\n"
+
+
+def test_a_tie_leaves_out_an_allocator_that_never_meets_the_budget():
+    (finding,) = results("curve", "pqsim", "-s", "duration=10", "-a", "stack,nofree,mru",
+                         "--max-faults", 20)["findings"]
+    assert "stack and mru tie" in finding
+
+
+def test_one_frame_is_singular():
+    shown = faultline("run", "pqsim", "-s", "duration=0.001", "--timeline").stdout
+    assert "1 frame holds" in shown and "1 frames" not in shown

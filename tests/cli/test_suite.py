@@ -207,3 +207,31 @@ def test_the_slurm_script_runs_every_shard_and_then_the_merge(tmp_path):
     assert "afterany:41 " in (tmp_path / "submitted").read_text().splitlines()[1]
     assert json.loads((tmp_path / f"{name}.json").read_text())["rows"] == rows("suite", suite)
     assert not list(tmp_path.rglob("[xy]"))
+
+
+def test_traces_with_one_name_are_not_averaged(tmp_path):
+    for folder, pages in ("a", "1\n2\n"), ("b", "1\n2\n3\n4\n"):
+        (tmp_path / folder).mkdir()
+        write(tmp_path / folder / "p.txt", pages)
+    write(tmp_path / "a" / "q.txt", "1\n")
+    suite = write(tmp_path / "s.ini", "[suite]\nsource = a/p.txt, b/p.txt, a/q.txt\nframes = 1\n")
+    assert [(r["workload"], r["faults"]) for r in rows("suite", suite)] == [
+        ("a/p.txt", 2), ("b/p.txt", 4), ("q.txt", 1)]
+
+
+def test_every_page_is_said_to_fit_only_if_it_does_for_every_allocator(tmp_path):
+    suite = write(tmp_path / "s.ini", "[a]\nsource = pqsim\nset.duration = 10\n"
+                  "allocator = mru, nofree\nframes = 30, 9000\n")
+    assert [note for note in results("suite", suite)["notes"] if "every page" in note] == [
+        "[a: duration=10] 9000 frames hold every page, so only first touches fault there."]
+
+
+def test_what_is_listed_twice_is_simulated_once(tmp_path):
+    suite = write(tmp_path / "s.ini", "[a]\nsource = pqsim, pqsim\nset.duration = 5 | 5\n"
+                  "allocator = mru\nframes = 2\nseed = 1, 1..2\n")
+    assert [(r["seed"], r["repeats"]) for r in rows("suite", suite)] == [(1, 1), (2, 1)]
+
+
+def test_the_journal_cannot_be_an_output(tmp_path):
+    suite = write(tmp_path / "s.ini", SMALL)
+    assert "also an output" in refusal("suite", suite, "-o", "x.json", "--journal", "./x.json")
