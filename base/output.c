@@ -9,8 +9,8 @@
 struct fl_output {
     FILE *stream;
     char *name;      /* for messages */
-    char *target;    /* with links resolved */
-    char *temporary; /* NULL when writing in place, and once renamed */
+    char *target;    /* with links resolved; NULL when writing in place */
+    char *temporary; /* NULL while the file has no name, and once renamed */
 };
 
 static bool is_written_in_place(const char *path)
@@ -19,6 +19,26 @@ static bool is_written_in_place(const char *path)
     return g_str_equal(path, "-") || g_str_has_prefix(path, "/dev/std") ||
            g_str_has_prefix(path, "/dev/fd/") ||
            (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
+}
+
+/* A file with no name leaves nothing behind, however the process ends. Naming it needs /proc. */
+static int open_unnamed(const char *folder, int mode)
+{
+    return access("/proc/self/fd", X_OK) == 0 ? open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, mode)
+                                              : -1;
+}
+
+/* A link cannot replace a file, so the target's name is left to the rename. */
+static bool give_name(fl_output *output)
+{
+    g_autofree char *self = g_strdup_printf("/proc/self/fd/%d", fileno(output->stream));
+    g_autofree char *folder = g_path_get_dirname(output->target);
+    g_autofree char *unique = g_uuid_string_random();
+    g_autofree char *temporary = g_strconcat(folder, "/.faultline-", unique, NULL);
+    if (linkat(AT_FDCWD, self, AT_FDCWD, temporary, AT_SYMLINK_FOLLOW) != 0)
+        return false;
+    output->temporary = g_steal_pointer(&temporary);
+    return true;
 }
 
 static FILE *open_temporary(fl_output *output, const char *path)
@@ -36,8 +56,12 @@ static FILE *open_temporary(fl_output *output, const char *path)
     output->target = g_strdup(resolved ? resolved : path);
     free(resolved);
     g_autofree char *folder = g_path_get_dirname(output->target);
-    g_autofree char *temporary = g_build_filename(folder, ".faultline-XXXXXX", NULL);
     const int mode = replaces ? (int)(old.st_mode & 0777) : 0666;
+    const int unnamed = open_unnamed(folder, mode);
+    if (unnamed >= 0)
+        return fdopen(unnamed, "w");
+
+    g_autofree char *temporary = g_build_filename(folder, ".faultline-XXXXXX", NULL);
     const int fd = g_mkstemp_full(temporary, O_RDWR | O_CLOEXEC, mode);
     if (fd < 0)
         return NULL;
@@ -71,8 +95,8 @@ FILE *fl_output_stream(const fl_output *output)
 bool fl_output_commit(fl_output *output, GError **error)
 {
     bool written = fflush(output->stream) == 0 && !ferror(output->stream);
-    if (written && output->temporary)
-        written = fsync(fileno(output->stream)) == 0 &&
+    if (written && output->target)
+        written = fsync(fileno(output->stream)) == 0 && (output->temporary || give_name(output)) &&
                   fclose(g_steal_pointer(&output->stream)) == 0 &&
                   rename(output->temporary, output->target) == 0;
     if (!written)

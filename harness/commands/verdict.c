@@ -94,6 +94,11 @@ static void append_margin(GString *text, const entry *best, const entry *other)
         g_string_append_printf(text, "%.*f times that", ratio < 10 ? 2 : 1, ratio);
 }
 
+static bool is_within_noise(const entry *best, const entry *other)
+{
+    return other->value - best->value < 2 * hypot(best->standard_error, other->standard_error);
+}
+
 static const char *figure_text(const fl_table *rows, const entry *e, const char *column)
 {
     const char *readable = fl_value_text(fl_readable_cell(rows, e->row, column));
@@ -122,11 +127,14 @@ char *fl_verdict_sentence(const fl_table *rows, const char *column, const char *
     g_string_append_printf(text, " %s the %s (%s); %s %s ", next - best > 1 ? "tie for" : verb,
                            superlative, figure, next->allocator, verb);
     append_margin(text, best, next);
-    if (next->value - best->value < 2 * hypot(best->standard_error, next->standard_error))
+    if (is_within_noise(best, next))
         g_string_append(text, ", which is within the noise");
     if (worst != next) {
         g_string_append_printf(text, ", and %s ", worst->allocator);
         append_margin(text, best, worst);
+        if (is_within_noise(best, worst))
+            g_string_append_printf(text, ", %s within the noise",
+                                   is_within_noise(best, next) ? "also" : "which is");
     }
     return g_string_free(text, FALSE);
 }

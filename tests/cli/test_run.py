@@ -3,11 +3,14 @@
 import csv
 import io
 import json
+import math
 import os
 import pty
 import resource
 import statistics
 import subprocess
+import time
+from pathlib import Path
 
 import pytest
 from support import PROGRAM, faultline, refusal, results, rows, unsanitized
@@ -238,3 +241,28 @@ def test_a_tie_leaves_out_an_allocator_that_never_meets_the_budget():
 def test_one_frame_is_singular():
     shown = faultline("run", "pqsim", "-s", "duration=0.001", "--timeline").stdout
     assert "1 frame holds" in shown and "1 frames" not in shown
+
+
+def test_the_worst_is_also_judged_against_the_noise():
+    document = results("run", "pqsim", "-s", "duration=10", "-a", "stack,mru,most-free", "-f", 6,
+                       "-r", 2)
+    best, *others = sorted(document["rows"], key=lambda row: row["faults"])
+    for row in others:
+        error = math.hypot(best["faults_sd"], row["faults_sd"]) / math.sqrt(2)
+        assert 0 < row["faults"] - best["faults"] < 2 * error
+    assert document["findings"][0].count("within the noise") == 2
+
+
+def test_a_killed_write_leaves_nothing_behind(tmp_path):
+    try:
+        os.close(os.open(tmp_path, os.O_TMPFILE | os.O_RDWR))
+    except OSError:
+        pytest.skip("this file system has no unnamed files")
+    with subprocess.Popen([PROGRAM, "convert", "lists", tmp_path / "pages.txt", "-a", "mru", "-s",
+                           "steps=1000000000"]) as process:
+        written = 0
+        while written < 100000 and process.poll() is None:
+            time.sleep(0.01)
+            written = int(Path(f"/proc/{process.pid}/io").read_text().split()[3])
+        process.kill()
+    assert written >= 100000 and not list(tmp_path.iterdir())
