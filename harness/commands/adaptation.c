@@ -149,7 +149,7 @@ bool fl_summarise_adaptation(fl_plan *plan, size_t jobs, const fl_table *timelin
     fl_table_put(summary, 0, "recovery_time", fl_null());
     const fl_workload_type *workload = plan->source->type;
     const double drop = fl_table_spread(timeline, "load_drop").mean;
-    if (isnan(drop) || !workload->steady_settings)
+    if (isnan(drop) || !workload->steady_settings || fl_table_spread(timeline, "faults").count == 0)
         return true;
     g_autoptr(fl_params) params =
         fl_params_new(workload->name, workload->params, fl_plan_case(plan, 0)->settings, NULL);

@@ -123,6 +123,11 @@ def test_the_fault_ratio_is_brents():
     assert stack["recovery_time"] is None and 0 < mru["recovery_time"] < 100
 
 
+def test_a_timeline_without_a_pager_has_no_fault_ratio_to_explain():
+    document = results("run", *SMALL, "--set", "load=2:20,1", "--pager", "none", "--timeline")
+    assert not any("fault_ratio" in note for note in document["notes"])
+
+
 def test_a_fault_ratio_over_almost_nothing_is_called_doubtful():
     document = results("run", *SMALL, "--set", "load=1:20,0.1", "--frames", "9", "--timeline")
     assert any("hardly faults" in note for note in document["notes"])
