@@ -207,8 +207,8 @@ static fl_results *compare_results(const fl_cli *cli, const fl_results *before,
     const fl_table *changes = results->rows;
     if (count_rows(changes, "method", NULL) == fl_table_rows(changes)) {
         fl_fail(error, FL_ERROR_INPUT,
-                "%s (from `%s`) and %s (from `%s`) have no figure in common: workload, allocator, "
-                "pager and frames must match",
+                "%s (from `%s`) and %s (from `%s`) have no figure in common: rows pair up only if "
+                "their workload, allocator and other conditions match",
                 cli->operands[0], before->command, cli->operands[1], after->command);
         return NULL;
     }
