@@ -194,12 +194,16 @@ void fl_digest_run(const fl_table *rows, const char *part, fl_results *results)
         add_ratios(geometries->pdata[i]);
         add_view(results, geometries->pdata[i], prefix);
     }
+
+    /* A view's title names the workload, but a sentence stands apart from it. */
+    g_autofree char *subject =
+        part ? g_strconcat(prefix, fl_table_text(rows, 0, "workload"), ": ", NULL) : g_strdup("");
     g_autoptr(GPtrArray) contests = fl_table_split(rows, contest_keys);
     for (guint i = 0; i < contests->len; i++) {
-        warn_if_all_fits(contests->pdata[i], prefix, results);
+        warn_if_all_fits(contests->pdata[i], subject, results);
         if (contests->len <= MAX_VERDICTS)
-            add_verdicts(contests->pdata[i], geometries->len > 1, prefix, results);
+            add_verdicts(contests->pdata[i], geometries->len > 1, subject, results);
     }
     if (contests->len > MAX_VERDICTS)
-        add_overall_verdict(contests, prefix, results);
+        add_overall_verdict(contests, subject, results);
 }

@@ -94,6 +94,14 @@ def test_merge_detects_missing_duplicate_and_mismatched_shards(tmp_path):
     assert "--shard" in refusal("merge", "whole.json")
 
 
+def test_each_finding_names_its_workload(tmp_path):
+    suite = write(tmp_path / "s.ini",
+                  "[suite]\nallocator = stack, mru\nframes = 4\n[a]\nsource = lists\n"
+                  "set.steps = 20\n[b]\nsource = requests\nset.fills = 200\n")
+    assert [finding.split(": Under")[0] for finding in results("suite", suite)["findings"]] == [
+        "[a: steps=20] lists", "[b: fills=200] requests"]
+
+
 def test_failures_become_rows_and_the_rest_go_on(tmp_path, unruly):
     suite = write(tmp_path / "s.ini",
                   unruly + "[slow]\nseed = 3\ntimeout = 0.2\n[others]\nseed = 5..7\n")
