@@ -231,7 +231,7 @@ def test_every_page_is_said_to_fit_only_if_it_does_for_every_allocator(tmp_path)
     suite = write(tmp_path / "s.ini", "[a]\nsource = pqsim\nset.duration = 10\n"
                   "allocator = mru, nofree\nframes = 30, 9000\n")
     assert [note for note in results("suite", suite)["notes"] if "every page" in note] == [
-        "[a: duration=10] 9000 frames hold every page, so only first touches fault there."]
+        "[a: duration=10] pqsim: 9000 frames hold every page, so only first touches fault there."]
 
 
 def test_what_is_listed_twice_is_simulated_once(tmp_path):
