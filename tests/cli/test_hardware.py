@@ -14,7 +14,8 @@ from support import BUILD, PROGRAM, faultline, refusal, results, rows, unsanitiz
 
 PAGE = os.sysconf("SC_PAGE_SIZE")
 NOBODY = 65534
-FIXED_SIZE = "stack,random,nofree,mru,least-free,most-free"
+FIXED_SIZE = ("stack,random,nofree,mru,least-free,most-free,"
+              "threshold-mru,resident-mru,lifetime-mru,context-mru,oracle-mru")
 LIBRARIES = BUILD / "tests" / "allocators" / "libraries"
 
 # Small, with pages of so few blocks that every allocator has to evict.
